@@ -1,0 +1,70 @@
+"""An array that knows which node, element or load case each entry belongs to."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apopt.problem.errors import InputError, suggest
+from apopt.problem.space import Vector
+
+Labels = Mapping[str, NDArray[Any]]
+"""The labels of one axis: named columns of integers or text, each as long as the axis."""
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """Float values, and for each of their axes its labels. `axes` may be left empty.
+
+    Displacements, say, have rows labelled {"case": ..., "node": ...} and columns {"component": ...}.
+    """
+
+    values: Vector
+    axes: tuple[Labels, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", np.asarray(self.values, dtype=float))
+        if not self.axes:
+            object.__setattr__(self, "axes", ({},) * self.values.ndim)
+
+    def labels_at(self, entry: int) -> dict[str, Any]:
+        """The labels of one entry, counted through the flattened array."""
+        place = np.unravel_index(entry, self.values.shape)
+        pairs = zip(self.axes, place, strict=True)
+        return {name: column[i].item() for labels, i in pairs for name, column in labels.items()}
+
+    def where(self, entry: int) -> str:
+        """One entry in words, such as "case 2, element 5". A lone load case goes without saying."""
+        words = []
+        for labels, i in zip(self.axes, np.unravel_index(entry, self.values.shape), strict=True):
+            told = {n: c for n, c in labels.items() if n != "case" or np.any(c != c[0])}
+            words += [f"{name} {column[i]}" for name, column in told.items()] if labels else [f"index {i}"]
+        return ", ".join(words)
+
+    def select(self, name: str, wanted: int | str | Sequence[int | str]) -> "Labelled":
+        """Keeps the entries whose label `name` is among `wanted`, each of which must be there.
+
+        Choosing a single component drops that axis.
+        """
+        axis = next((i for i, labels in enumerate(self.axes) if name in labels), None)
+        if axis is None:
+            hint = suggest(name, [n for labels in self.axes for n in labels])
+            raise InputError(f"its entries are not labelled by {name}. {hint}")
+        single = isinstance(wanted, int | str)
+        keep = _matching(name, self.axes[axis][name], [wanted] if isinstance(wanted, int | str) else wanted)
+        before, after = self.axes[:axis], self.axes[axis + 1 :]
+        if single and name == "component" and len(keep) == 1:
+            return Labelled(self.values.take(keep[0], axis), before + after)
+        narrowed = {n: column[keep] for n, column in self.axes[axis].items()}
+        return Labelled(self.values.take(keep, axis), (*before, narrowed, *after))
+
+
+def _matching(name: str, column: NDArray[Any], wanted: Sequence[int | str]) -> NDArray[np.intp]:
+    distinct, inverse = np.unique(column, return_inverse=True)
+    places = {str(label).casefold(): i for i, label in enumerate(distinct.tolist())}
+    for label in wanted:
+        if str(label).casefold() not in places:
+            raise InputError(f"there is no {name} {label}. {suggest(str(label), map(str, distinct[:1000]))}")
+    return np.flatnonzero(np.isin(inverse, [places[str(label).casefold()] for label in wanted]))

@@ -1,0 +1,70 @@
+"""What a search method is told: the task at the start, and an outcome for each design."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from apopt.problem.space import Space, Vector
+
+EQUALITY_TOLERANCE = 1e-4
+NO_ENTRIES: Vector = np.zeros(0)
+
+
+@dataclass(slots=True)
+class Outcome:
+    """One evaluated design, as a minimization: feasible where g <= 0 and |h| <= tolerance.
+
+    `g` and `h` have the same length and order in every usable outcome that one search sees.
+    """
+
+    x: Vector
+    """The design as evaluated. A solver's number format may have rounded the one that was asked for."""
+    f: float = math.nan
+    """The objective; NaN for a design that failed or was screened out, which has no `g` or `h` either."""
+    g: Vector = field(default_factory=lambda: NO_ENTRIES)
+    h: Vector = field(default_factory=lambda: NO_ENTRIES)
+    tolerance: float | Vector = EQUALITY_TOLERANCE
+    screened: float = 0.0
+    """Above zero for a design left unsimulated: by how much it breaks the limits that need no simulation."""
+    others: tuple[float, ...] = ()
+    """The second and third objectives of a trade-off."""
+
+    @property
+    def usable(self) -> bool:
+        return not math.isnan(self.f)
+
+    @property
+    def violations(self) -> Vector:
+        """The paper's v: one entry for each of g, then for each of h; zero where it holds."""
+        if not self.h.size:
+            return np.maximum(self.g, 0.0)
+        return np.maximum(np.concatenate([self.g, np.abs(self.h) - self.tolerance]), 0.0)
+
+    @property
+    def feasible(self) -> bool:
+        return self.usable and not self.violations.any()
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a search method knows before its first design."""
+
+    space: Space
+    budget: int
+    """Designs that will be evaluated from now on. Adopted, screened and discarded ones are not counted."""
+    seed: int = 1
+    batch: int = 1
+    """How many designs are usually in progress at once."""
+    start: Vector | None = None
+    """The user's design. The caller evaluates it first and hands it to `adopt`."""
+    exact: Callable[[Vector], Outcome] | None = None
+    """What is known of a design with no simulation, at no cost to the budget.
+
+    Its `f` is the objective, or NaN if that needs a simulation. Its `g` and `h` are the leading entries
+    of the full outcome's. A design that breaks one of them is screened out instead of simulated.
+    """
+    population: int | None = None
+    penalty: str = "adaptive"
+    penalty_settings: Mapping[str, float] = field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""One module an output format: a file in, labelled arrays out."""

@@ -1,0 +1,59 @@
+"""What every reader is given, and how it says that a result cannot be trusted."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+T = TypeVar("T")
+Selection = int | str | list[int | str] | None
+SELECTORS = ("case", "mode", "node", "element", "component")
+
+
+class ReadError(Exception):
+    """An output is missing, partial or unreadable. The message is the failed evaluation's reason."""
+
+
+class BaseOptions(BaseModel):
+    """The keys of every output. A reader's own `Options` adds the keys of its format.
+
+    The selectors are applied after the reader has run, to the labels of the same names.
+    """
+
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    file: str = Field(description="The file in the work folder, or stdout or stderr.")
+    format: str | None = Field(None, description="The reader, where the other keys do not imply it.")
+    unit: str | None = Field(None, description="Shown beside the value; never converted.")
+    description: str | None = Field(None, description="What this output is.")
+    case: Selection = Field(None, description="Keep these load cases.")
+    mode: Selection = Field(None, description="Keep these modes, counted from 1.")
+    node: Selection = Field(None, description="Keep these nodes.")
+    element: Selection = Field(None, description="Keep these elements.")
+    component: Selection = Field(None, description="Keep these components, such as y or [xx, yy].")
+
+
+class Folder:
+    """A finished simulation's files. Each is parsed once, however many outputs come from it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.warnings: list[str] = []
+        """Doubts about a result that do not fail it; `apopt check` shows them."""
+        self._parsed: dict[tuple[str, Callable[[Path], Any]], Any] = {}
+
+    def file(self, name: str) -> Path:
+        """The path of a file that exists and is not empty."""
+        path = self.path / name
+        if not path.is_file():
+            raise ReadError(f"{name} was not written")
+        if not path.stat().st_size:
+            raise ReadError(f"{name} is empty")
+        return path
+
+    def parsed(self, name: str, parser: Callable[[Path], T]) -> T:
+        if (name, parser) not in self._parsed:
+            self._parsed[name, parser] = parser(self.file(name))
+        result: T = self._parsed[name, parser]
+        return result
