@@ -2,9 +2,9 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
+from needs import need
 
 from apopt.gsuite.problems import PROBLEMS
-from needs import need
 
 
 @pytest.fixture(params=PROBLEMS)
