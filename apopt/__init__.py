@@ -1,3 +1,42 @@
 """apopt: the lightest design that passes, for limits known only by running a simulator."""
 
+# Names are imported on first use, so that the command line and the bundled solver start quickly.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from apopt.api import solve as solve
+    from apopt.problem.errors import InputError as InputError
+    from apopt.problem.space import Choices as Choices
+    from apopt.problem.space import Integer as Integer
+    from apopt.problem.space import Stepped as Stepped
+    from apopt.run.minimize import minimize as minimize
+    from apopt.run.result import StudyResult as StudyResult
+    from apopt.search.optimizer import Optimizer as Optimizer
+    from apopt.search.optimizer import Result as Result
+
 __version__ = "0.1.0"
+
+_HOMES = {
+    "Choices": "problem.space",
+    "InputError": "problem.errors",
+    "Integer": "problem.space",
+    "Optimizer": "search.optimizer",
+    "Result": "search.optimizer",
+    "Stepped": "problem.space",
+    "StudyResult": "run.result",
+    "minimize": "run.minimize",
+    "solve": "api",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    from importlib import import_module
+
+    if name not in _HOMES:
+        raise AttributeError(f"module 'apopt' has no attribute '{name}'")
+    globals()[name] = getattr(import_module(f"apopt.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

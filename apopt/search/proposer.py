@@ -21,7 +21,7 @@ class Proposer:
         self.nearest_screened: Outcome | None = None
         """Of the designs screened out, the one that came nearest to passing."""
         self._task = task
-        self._rounding = rounding or (lambda x: x)
+        self._rounding = rounding or np.asarray
         self._start = task.start
         self._size = task.space.size
         self._seen: set[bytes] = set()

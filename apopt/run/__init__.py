@@ -1,0 +1,1 @@
+"""The loop, the parallel back ends and the store."""
