@@ -1,0 +1,59 @@
+"""Deck files and the files that they include."""
+
+import codecs
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import TYPE_CHECKING
+
+from apopt.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from apopt.readers.base import BaseOptions
+
+DEEPEST_INCLUDE = 20
+
+
+def is_absolute(name: str) -> bool:
+    return PurePosixPath(name).is_absolute() or PureWindowsPath(name).is_absolute()
+
+
+def included(folder: Path, name: str, place: str, depth: int = 0) -> Path:
+    """The file that an include line names. Solvers look for it from the main deck's folder."""
+    path = folder / name
+    if depth > DEEPEST_INCLUDE:
+        raise InputError(f"{place}: {name} includes itself. Remove the line that closes the loop")
+    if not name or not path.is_file():
+        raise InputError(f"{place}: the included file '{name}' is not in {folder}. Put it there")
+    return path
+
+
+def travelling(named: list[tuple[str, str]]) -> list[str]:
+    """Of (name, place) pairs, the names that must be copied to a work folder, once each."""
+    for name, place in named:
+        if not is_absolute(name) and ".." in PureWindowsPath(name).parts:
+            raise InputError(
+                f"{place}: '{name}' lies outside the deck's folder, and each simulation runs in a new one. "
+                "Move the file beside the deck, or give its absolute path"
+            )
+    return list(dict.fromkeys(name for name, _ in named if not is_absolute(name)))
+
+
+def check_plain_text(path: Path, solver: str) -> None:
+    """Fortran solvers take a byte-order mark for part of the first card, and cannot read UTF-16."""
+    with path.open("rb") as file:
+        head = file.read(200)
+    if head.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in head:
+        raise InputError(
+            f"{path.name} has a byte-order mark or is in UTF-16, which {solver} misreads. "
+            "Save it as plain UTF-8 or ASCII"
+        )
+
+
+def deck_name(options: "BaseOptions", suffix: str) -> str:
+    """The deck in the work folder from which an output's file comes."""
+    return getattr(options, "deck", None) or str(Path(options.file).with_suffix(suffix))
+
+
+def deck_of(options: "BaseOptions", suffix: str, main: Path) -> Path:
+    """The main deck, unless the output comes from a second one beside it."""
+    other = main.parent / deck_name(options, suffix)
+    return other if other.is_file() else main
