@@ -3,7 +3,7 @@
 `f, g, h = PROBLEMS["G7"](x)` suits `apopt.minimize`; `PROBLEMS["G7"].outcome(x)` suits a search's `tell`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,7 @@ from apopt.problem.space import Real, Space, Vector
 class Problem:
     name: str
     formula: Callable[[Any, Vector], float]
-    bounds: list[tuple[float, float]]
+    bounds: Sequence[tuple[float, float]]
     inequalities: int
     equalities: int
     optimum: float

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from apopt.problem.space import Space, Vector
 from apopt.search.baselines import ADAPTIVE
-from apopt.search.compilable import compilable, copy_into
+from apopt.search.compilable import allocating, compilable, copy_into
 from apopt.search.operators import REAL, Box, legal, pick
 from apopt.search.penalty import adapt_generation
 from apopt.search.population import (
@@ -80,6 +80,17 @@ def breed(rng: Generator, box: Box, bits: Bits, parents: Population, child: Vect
         child[i] = decode(box, bits, i, code)
 
 
+@allocating
+def update(parents: Population) -> None:
+    f, v = usable_members(parents)
+    if parents.penalty.kind != ADAPTIVE:
+        set_baseline(parents)
+    elif f.size:
+        mean, k = adapt_generation(f, v)  # Eq. 4 and 5
+        parents.state["h"] = mean
+        copy_into(parents.k, k)
+
+
 @compilable
 def admit(parents: Population, children: Population, design: Design) -> None:
     """Adds a child. A full generation takes its parents' place, and its best starts the next."""
@@ -92,13 +103,7 @@ def admit(parents: Population, children: Population, design: Design) -> None:
     parents.state["count"] = size
     for row in range(size):
         store(parents, row, member(children, row))
-    f, v = usable_members(parents)
-    if parents.penalty.kind != ADAPTIVE:
-        set_baseline(parents)
-    elif f.size:
-        mean, k = adapt_generation(f, v)  # Eq. 4 and 5
-        parents.state["h"] = mean
-        copy_into(parents.k, k)
+    update(parents)
     rank(parents)
     store(children, 0, member(parents, parents.order[0]))
     children.state["count"] = 1

@@ -4,21 +4,25 @@ import numpy as np
 
 from apopt.problem.outcome import Outcome, Task
 from apopt.problem.space import Vector
-from apopt.search import binary
+from apopt.search import binary, ssga
 from apopt.search.baselines import choose_penalty
 from apopt.search.operators import box_of, sample
 from apopt.search.population import all_failed, design_of, empty_population, fitted, reported_coefficients
-from apopt.search.ssga import REPEATS_BEFORE_RANDOM, default_population, population_size
 
 POPULATION = 70
 """The paper's. A budget under 2,450 gets a smaller one, so that there are generations enough."""
+
+
+def population_size(task: Task) -> int:
+    size = ssga.population_size(task)
+    return size if task.population else min(size, POPULATION)
 
 
 class Generational:
     """A generation is made of the designs answered first, so a slow simulation holds no other up."""
 
     def __init__(self, task: Task) -> None:
-        size = population_size(task, min(POPULATION, default_population(task.budget)))
+        size = population_size(task)
         penalty = choose_penalty(task.penalty, task.penalty_settings)
         self._parents = empty_population(size, len(task.space), 0, penalty)
         self._children = empty_population(size, len(task.space), 0, penalty)
@@ -48,7 +52,7 @@ class Generational:
 
     def _breed(self) -> Vector:
         child, parents = np.empty(self._bits.size), self._parents
-        if not parents.state["count"] or all_failed(parents) or self._repeats >= REPEATS_BEFORE_RANDOM:
+        if not parents.state["count"] or all_failed(parents) or self._repeats >= ssga.REPEATS_BEFORE_RANDOM:
             sample(self._rng, self._box, child)
         else:
             binary.breed(self._rng, self._box, self._bits, parents, child)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apopt.problem.space import Vector
-from apopt.search.compilable import compilable
+from apopt.search.compilable import allocating, compilable
 
 Matrix = NDArray[np.float64]
 
@@ -22,8 +22,12 @@ LARGEST = 1e150
 @compilable
 def reference(f: Vector, total_violation: Vector) -> float:
     """Eq. 6, h: the best feasible objective, or the worst objective while nothing is feasible."""
-    feasible = f[total_violation == 0.0]
-    return feasible.min() if feasible.size else f.max()
+    best, worst = np.inf, -np.inf
+    for i in range(f.size):
+        worst = max(worst, f[i])
+        if total_violation[i] == 0.0:
+            best = min(best, f[i])
+    return best if best < np.inf else worst
 
 
 @compilable
@@ -34,11 +38,13 @@ def magnitude(h: float, f: Vector) -> float:
     """
     if h != 0.0:
         return abs(h)
-    typical = np.abs(f).sum() / f.size
+    typical = 0.0
+    for value in f:
+        typical += abs(value) / f.size
     return typical if typical > 0.0 else 1.0
 
 
-@compilable
+@allocating
 def coefficients(size: float, mean_violation: Vector) -> Vector:
     """Eq. 5 and 7: k_j = size <v_j> / sum_l <v_l>^2. All zero when nothing is violated."""
     total = mean_violation.sum()
@@ -48,26 +54,26 @@ def coefficients(size: float, mean_violation: Vector) -> Vector:
     return share * min(size / max(total * np.dot(share, share), 1.0 / LARGEST), LARGEST)
 
 
-@compilable
+@allocating
 def mean_violations(v: Matrix) -> Vector:
     """The paper's <v_j>: each entry's violation averaged over the population."""
     return np.dot(np.ones(v.shape[0]), v) / v.shape[0]
 
 
-@compilable
+@allocating
 def total_violations(v: Matrix) -> Vector:
     """Each design's violations added up: zero exactly where it is feasible."""
     return np.dot(v, np.ones(v.shape[1]))
 
 
-@compilable
+@allocating
 def adapt(f: Vector, v: Matrix, k: Vector) -> tuple[float, Vector]:
     """The steady-state update: h by eq. 6, and coefficients by eq. 7 that never fall below `k`."""
     h = reference(f, total_violations(v))
     return h, np.maximum(k, coefficients(magnitude(h, f), mean_violations(v)))
 
 
-@compilable
+@allocating
 def adapt_generation(f: Vector, v: Matrix) -> tuple[float, Vector]:
     """The generational update: the mean objective for eq. 4, and coefficients by eq. 5."""
     mean = f.sum() / f.size
@@ -80,7 +86,7 @@ def fitness(f: float, v: Vector, h: float, k: Vector) -> float:
     return max(f, h) + np.dot(k, v) if v.any() else f
 
 
-@compilable
+@allocating
 def population_fitness(f: Vector, v: Matrix, h: float, k: Vector) -> Vector:
     """`fitness` of every row at once."""
     return np.where(total_violations(v) > 0.0, np.maximum(f, h) + np.dot(v, k), f)

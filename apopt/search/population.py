@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from apopt.problem.outcome import Outcome
 from apopt.problem.space import Vector
 from apopt.search.baselines import ADAPTIVE, DEATH, DEB, DYNAMIC, STATIC, Penalty
-from apopt.search.compilable import compilable, copy_into
+from apopt.search.compilable import allocating, compilable, copy_into, sort_rows, sum_of_powers
 from apopt.search.operators import linear_rank
 from apopt.search.penalty import LARGEST, Matrix, fitness
 
@@ -108,16 +108,22 @@ def standing(members: Population, design: Design) -> tuple[float, float]:
         return INFEASIBLE, v.sum()
     if kind == DEATH:
         return INFEASIBLE, 0.0
-    return SCORED, f + members.k[0] * (v**members.penalty.beta).sum()  # Eq. 1 and 2
+    return SCORED, f + members.k[0] * sum_of_powers(v, members.penalty.beta)  # Eq. 1 and 2
 
 
-@compilable
+@allocating
 def usable_members(members: Population) -> tuple[Vector, Matrix]:
     """The objectives and violations that the penalty's averages run over."""
-    rows = np.nonzero(~np.isnan(members.f[: members.state["count"]]))[0]
-    if rows.size == members.f.size:
-        return members.f, members.v
-    return members.f[rows], members.v[rows]
+    f, v, usable = members.f, members.v, 0
+    if members.state["settled"]:
+        return f, v
+    f, v = np.zeros(f.size), np.zeros(v.shape)
+    for row in range(members.state["count"]):
+        if not math.isnan(members.f[row]):
+            f[usable] = members.f[row]
+            copy_into(v[usable], members.v[row])
+            usable += 1
+    return f[:usable], v[:usable]
 
 
 @compilable
@@ -138,12 +144,7 @@ def rank(members: Population) -> None:
     count = members.state["count"]
     for row in range(count):
         members.tier[row], members.score[row] = standing(members, member(members, row))
-    by_score = np.argsort(members.score[:count], kind="mergesort")
-    place = 0
-    for tier in (SCORED, INFEASIBLE, SCREENED, FAILED):
-        rows = by_score[members.tier[by_score] == tier]
-        copy_into(members.order[place : place + rows.size], rows)
-        place += rows.size
+    sort_rows(members.order[:count], members.tier, members.score)
 
 
 @compilable

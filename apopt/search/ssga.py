@@ -29,10 +29,10 @@ def default_population(budget: int) -> int:
     return min(max(round(math.sqrt(2 * budget)), 8), 800)
 
 
-def population_size(task: Task, default: int) -> int:
+def population_size(task: Task) -> int:
     if task.population is not None and task.population < 2:
         raise InputError(f"population must be at least 2, not {task.population}")
-    return task.population or default
+    return task.population or default_population(task.budget)
 
 
 @dataclass
@@ -46,7 +46,7 @@ class _Brood:
 
 class SteadyState:
     def __init__(self, task: Task) -> None:
-        size = population_size(task, default_population(task.budget))
+        size = population_size(task)
         penalty = choose_penalty(task.penalty, task.penalty_settings)
         self._members = empty_population(size, len(task.space), 0, penalty)
         self._budget = max(task.budget, 1)

@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from apopt.search import operators
 from apopt.search.baselines import ADAPTIVE, DYNAMIC
-from apopt.search.compilable import compilable, copy_into, shift_right
+from apopt.search.compilable import allocating, compilable, copy_into, shift_right
 from apopt.search.operators import Box
 from apopt.search.penalty import Matrix, adapt
 from apopt.search.population import (
@@ -46,7 +46,7 @@ def breed(rng: Generator, box: Box, members: Population, budget: int, children: 
     return 1
 
 
-@compilable
+@allocating
 def update(members: Population) -> None:
     """Updates the penalty coefficients and the fitness values.
 
