@@ -7,7 +7,7 @@ from apopt.problem.errors import InputError
 MB = 1_000_000
 TEXT_BYTES = 500 * MB
 """A text file that is searched: a log, a listing, a recorder file."""
-PARSED_BYTES = 200 * MB
+PARSED_BYTES = 100 * MB
 """A JSON or CSV file, whose every cell becomes an object in memory."""
 MESH_BYTES = 2000 * MB
 CATALOG_BYTES = 20 * MB

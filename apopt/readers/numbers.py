@@ -1,7 +1,12 @@
 """Numbers as solvers print them."""
 
 import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
+import numpy as np
+
+from apopt.problem.space import Vector
 from apopt.readers.base import ReadError
 
 _NUMBER = re.compile(
@@ -25,6 +30,23 @@ def parse_number(text: str) -> float:
     if "**" in text:
         raise ReadError(f"'{text[:40]}' stands for a number too wide for the solver's print format")
     raise ReadError(f"'{text[:40]}' is not a number")
+
+
+def parse_numbers(
+    texts: Sequence[str], place: Callable[[int], str], parse: Callable[[str], float] = parse_number
+) -> Vector:
+    """Many numbers, quickly where all are plain. `place` says where the one at an index stands."""
+    joined = "".join(texts)
+    if parse is parse_number and joined.isascii() and "_" not in joined:  # Python would take 1_000.
+        with suppress(ValueError):
+            return np.fromiter(map(float, texts), float, len(texts))
+    values = np.empty(len(texts))
+    for index, text in enumerate(texts):
+        try:
+            values[index] = parse(text)
+        except ReadError as error:
+            raise ReadError(f"{place(index)}: {error}") from None
+    return values
 
 
 def number_or_none(text: str) -> float | None:

@@ -13,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def decode(data: bytes) -> tuple[str, str]:
@@ -55,9 +56,11 @@ def read_text(path: Path | str, limit: int = TEXT_BYTES) -> str:
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
     try:
-        text = decode(data)[0]
+        text, encoding = decode(data)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
+    if encoding in ("cp1252", "latin-1"):  # Keep whatever is UTF-8, as in a file edited on two systems.
+        text = data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").removesuffix("\x1a")  # A doubled mark; DOS's end-of-file character.
