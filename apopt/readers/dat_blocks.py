@@ -135,9 +135,10 @@ def step_tables(dat: DatFile, steps: list[Step], step: Step) -> list[Table]:
     return tables
 
 
-def _prints(step: Step, key: str, set_name: str) -> bool:
+def _copies(step: Step, key: str, set_name: str) -> int:
+    """How many times a step prints a block: a request that is repeated is answered twice."""
     useless = "NO" if key.startswith("total") else "ONLY"
-    return any(r.set == set_name and r.totals != useless for r in step.asking(key.removeprefix("total ")))
+    return sum(r.set == set_name and r.totals != useless for r in step.asking(key.removeprefix("total ")))
 
 
 def same_time(printed: float, time: float, digits: int = 7) -> bool:
@@ -148,16 +149,15 @@ def case_blocks(dat: DatFile, steps: list[Step], step: Step, key: str, set_name:
     """A static step's final block, or every block of a dynamic step."""
     window = _tables_before(steps, step)
     blocks = [block for block in dat.blocks[key, set_name] if block.tables_before == window]
-    rivals = [s for s in steps if _tables_before(steps, s) == window and _prints(s, key, set_name)]
-    rivals = [s for s in rivals if s.kind != "FREQUENCY" and same_time(s.end, step.end)]
-    before = sum(s.number < step.number for s in rivals)
-    after = sum(s.number > step.number for s in rivals)
+    rivals = [s for s in steps if s.kind != "FREQUENCY" and same_time(s.end, step.end)]
+    copies = {s.number: _copies(s, key, set_name) for s in rivals if _tables_before(steps, s) == window}
+    after = sum(count for number, count in copies.items() if number > step.number)
     modes = _modes_printed(dat, steps, step, key, set_name)
     blocks = blocks[modes:]
     if step.ends_when_steady and (later := [block for block in blocks if block.time > step.start]):
         return later
     final = [i for i, block in enumerate(blocks) if same_time(block.time, step.end)]
-    if len(final) <= before + after:
+    if len(final) < max(sum(copies.values()), 1):
         raise _unfinished(dat, step, f"the final {key} for set {set_name} (time {step.end:g})")
     last = final[-1 - after]
     if step.kind not in TRANSIENT:
@@ -171,10 +171,9 @@ def case_blocks(dat: DatFile, steps: list[Step], step: Step, key: str, set_name:
 def _modes_printed(dat: DatFile, steps: list[Step], step: Step, key: str, set_name: str) -> int:
     """How many mode shapes follow the last eigenvalue table before this step."""
     earlier = [s for s in steps[: step.number - 1] if _table_count(s)]
-    if not earlier or not _prints(earlier[-1], key, set_name):
+    if not 0 < (window := _tables_before(steps, step)) <= len(dat.tables):
         return 0
-    window = _tables_before(steps, step)
-    return len(dat.tables[window - 1].rows) if window <= len(dat.tables) else 0
+    return len(dat.tables[window - 1].rows) * _copies(earlier[-1], key, set_name)
 
 
 def mode_blocks(dat: DatFile, steps: list[Step], step: Step, set_name: str) -> list[Block]:
@@ -182,7 +181,7 @@ def mode_blocks(dat: DatFile, steps: list[Step], step: Step, set_name: str) -> l
     shapes = []
     for number, table in enumerate(step_tables(dat, steps, step), _tables_before(steps, step) + 1):
         blocks = [block for block in dat.blocks["U", set_name] if block.tables_before == number]
-        stride = 2 if "DIAMETER" in table.headings else 1
+        stride = _copies(step, "U", set_name) * (2 if "DIAMETER" in table.headings else 1)
         if len(blocks) < stride * len(table.rows):
             raise _unfinished(dat, step, "some mode shapes")
         shapes += blocks[: stride * len(table.rows) : stride]

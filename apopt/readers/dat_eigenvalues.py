@@ -49,7 +49,10 @@ def buckling_factors(folder: Folder, table: Table, step: Step, reference_load: f
     printed = _columns(table, step)[-1]
     factors = np.sort(printed[~(printed <= 0)])
     if not len(factors):
-        raise ReadError(f"{step} gives only negative buckling factors. Check the direction of its loads")
+        raise ReadError(
+            f"{step} gives only negative buckling factors, which are those of the reversed load. "
+            "Ask for more modes under *BUCKLE, or check the direction of its loads"
+        )
     # A factor is never lower than the true one, so one that says "buckles" needs no more proof.
     if factors[0] < _LOWEST_TRUSTED and factors[0] * scale >= 0.5:
         raise ReadError(

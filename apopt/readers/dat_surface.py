@@ -70,7 +70,7 @@ def _extension(type_name: str, section: Card, count: int) -> Vector:
         across = np.kron(_ends(order), _ends(order)) if shape == "RECT" else _disc(order)
         return np.kron(across, _ends(order)) @ np.eye(order**3, count)
     elif (shape, count) in (("PIPE", 16), ("BOX", 32)):
-        return np.kron(_ends(2), _hollow(shape, section))
+        return np.asarray(np.kron(_ends(2), _hollow(shape, section)))
     raise ReadError(
         f"the {count} stresses of a {type_name} element ({section.place}) cannot be extended to its surface. "
         "Use S8R or B32R elements, or accept the stresses inside it with `at: points` in the output"

@@ -11,7 +11,7 @@ from apopt.decks.mesh import Ids, joined
 from apopt.decks.nastran import printing
 from apopt.decks.nastran.control import Subcase
 from apopt.decks.nastran.model import Model
-from apopt.decks.nastran.properties import check_sizes
+from apopt.decks.nastran.properties import check_fibres, check_sizes
 from apopt.problem.labelled import Labelled
 from apopt.problem.space import Vector
 from apopt.readers import structural
@@ -59,6 +59,8 @@ def read(folder: Folder, options: Options) -> Labelled:
         values = _frequencies(f06) if options.quantity == "frequency" else _buckling(folder, f06, model)
         return labelled(np.sort(values), mode=np.arange(1, len(values) + 1))
     subcases = printing.chosen_subcases(model, options.quantity, options.case)
+    if options.quantity in ("stress", "von_mises"):
+        check_fibres(model)
     for subcase in subcases:
         _check_response(folder, f06, model, subcase)
     return stacked([_load_case(f06, model, subcase, options) for subcase in subcases])
@@ -85,7 +87,10 @@ def _buckling(folder: Folder, f06: F06File, model: Model) -> Vector:
     _check_response(folder, f06, model, model.control.subcases[0])
     factors = f06.eigenvalues()[:, 0]
     if (factors <= 0).all():
-        raise ReadError(f"{f06.name} has only negative buckling factors. Check the direction of the loads")
+        raise ReadError(
+            f"{f06.name} has only negative buckling factors, which are those of the reversed load. "
+            "Ask for more modes on EIGRL, or check the direction of the loads"
+        )
     return factors[~(factors <= 0)]
 
 

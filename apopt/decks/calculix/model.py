@@ -38,6 +38,7 @@ class Model:
     def __init__(self, deck: Path) -> None:
         self.name = deck.name
         self.cards = read_cards(deck)
+        self.files = {passage.file for card in self.cards for passage in card.passages}
 
     def all(self, *keywords: str) -> list[Card]:
         return [card for card in self.cards if card.keyword in keywords]

@@ -56,7 +56,7 @@ def review(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str]:
 
 def _checked(deck: Path) -> Model:
     model = Model(deck)
-    for name in {passage.file for card in model.cards for passage in card.passages}:
+    for name in model.files:
         check_plain_text(deck.parent / name, "CalculiX")
     _check_keywords(model)
     _check_numbers(model)

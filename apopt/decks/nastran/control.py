@@ -47,6 +47,7 @@ class Control:
     def __init__(self, lines: list[Line]) -> None:
         self.solution = ""
         self.subcases: list[Subcase] = []
+        self.first_subcase: Line | None = None
         self._sets: dict[str, str] = {}
         shared, open_set = Subcase(1), None
         for line in lines:
@@ -65,6 +66,7 @@ class Control:
         if name == "SOL":
             self.solution = next((kind for kind, names in _SOLUTIONS.items() if first in names), "")
         elif name == "SUBCASE" and first.isdecimal():
+            self.first_subcase = self.first_subcase or line
             self.subcases.append(Subcase(int(first), dict(shared.commands)))
         elif name == "SET":
             self._sets[first] = value.partition("=")[2]

@@ -32,6 +32,7 @@ class Model:
     def __init__(self, deck: Path) -> None:
         self.name = deck.name
         self.lines = read_lines(deck)
+        self.files = {line.file for line in self.lines}
         begin = next((i for i, line in enumerate(self.lines) if BEGIN_BULK.match(line.text)), None)
         if begin is None:
             raise InputError(f"{self.name} has no BEGIN BULK line. Give the whole deck, from SOL to ENDDATA")

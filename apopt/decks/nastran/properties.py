@@ -14,6 +14,8 @@ _ONE_SIZE = {
     "PROD": ("A", "area", 2),
     "CONROD": ("A", "area", 4),
 }
+FIBRES = (8, 9)
+"""The fields of a PSHELL that say how far from its middle stresses are taken."""
 _BAR_DIMENSIONS = {
     "ROD": ("radius",),
     "TUBE": ("outer radius", "inner radius"),
@@ -71,3 +73,14 @@ def check_sizes(model: Model) -> None:
     for card in model.all("PBARL"):
         if card.text(3) == "TUBE" and card.number(9) >= card.number(8):
             raise InputError(f"{card.place}: the tube's inner radius must be less than its outer radius")
+
+
+def check_fibres(model: Model) -> None:
+    """Fibre distances that stay as they were while the shell thickens hide part of its bending stress."""
+    for card in model.all("PSHELL"):
+        given = [abs(card.number(index)) for index in FIBRES if card.text(index)]
+        if len(given) == len(FIBRES) and max(given) < 0.499 * card.number(2):
+            raise InputError(
+                f"{card.place}: Z1 and Z2 of PSHELL {card.text(0)} lie inside the shell, where bending "
+                "stress is lower. Leave them blank, for its surfaces"
+            )

@@ -33,7 +33,7 @@ def review(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str]:
 
 def _checked(deck: Path) -> Model:
     model = Model(deck)
-    for name in {line.file for line in model.lines}:
+    for name in model.files:
         check_plain_text(deck.parent / name, "MYSTRAN")
     for line in (line for line in model.lines if line.included_name is not None):
         if line.file != model.name:

@@ -1,0 +1,33 @@
+# A shell box girder in CalculiX: a steel cantilever, 4 m long, that carries 150 kN at its tip.
+# Its top flange, webs and bottom flange are each cut from four stock plates, one for each metre.
+
+variables:                                  # [0] is at the root and [3] at the tip
+  top:    {choices: &stock [3, 4, 5, 6, 8, 10, 12, 15, 20], size: 4, start: 15, unit: mm}
+  web:    {choices: *stock, size: 4, start: 8, unit: mm}
+  bottom: {choices: *stock, size: 4, start: 15, unit: mm}
+
+parameters:
+  max_stress: 235                           # MPa
+  max_sag: 25                               # mm
+  min_buckling_factor: 2.5
+  min_frequency: 35                         # Hz
+
+simulator:
+  adapter: calculix
+  input: girder.inp                         # the mesh that it includes comes along
+  timeout: 5min
+
+outputs:
+  mass: {unit: t}
+  sag: {from: displacement, set: TIP, component: z, unit: mm}
+  buckling_factor: {reference_load: 0.001}  # the *BUCKLE step carries 0.001 of the working load
+
+minimize: mass
+
+constraints:
+  stress: von_mises <= max_stress
+  deflection: abs(sag) <= max_sag
+  buckling: buckling_factor >= min_buckling_factor
+  vibration: frequency >= min_frequency
+
+search: {budget: 150}
