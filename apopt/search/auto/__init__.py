@@ -1,0 +1,5 @@
+"""`method: auto`: surrogates propose the designs that are worth a simulation. See docs/auto.md."""
+
+from apopt.search.auto.guided import Guided as Auto
+
+__all__ = ["Auto"]

@@ -1,0 +1,115 @@
+"""Gaussian-process interpolation of nearby designs. One factorization serves every response."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotrs, dtrtrs
+from scipy.spatial.distance import cdist
+
+from apopt.problem.space import Vector
+from apopt.search.auto.encoding import Encoding, Matrix
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A belief about a response: a plane, plus a parabola in each variable, plus a smooth remainder.
+
+    The numbers are variances beside the remainder's, and lengths are in units of the data's spread.
+    """
+
+    plane: float
+    parabolas: float
+    length: float
+    smooth: bool
+    """Matern 5/2 if so, else Matern 3/2, which is close to a cubic radial basis function."""
+    noise: float = 1e-11
+
+    def remainder(self, distance: Matrix) -> tuple[Matrix, Matrix]:
+        """The covariance at a distance, and its slope divided by that distance."""
+        r = distance / self.length
+        decay = np.exp(-r)
+        if self.smooth:
+            return (1 + r + r * r / 3) * decay, (1 + r) * decay / (-3 * self.length**2)
+        return (1 + r) * decay, decay / -(self.length**2)
+
+
+KERNELS = (
+    Kernel(plane=30, parabolas=0, length=3, smooth=False),
+    Kernel(plane=30, parabolas=0, length=8, smooth=True, noise=1e-12),
+    Kernel(plane=100, parabolas=30, length=3, smooth=True),
+    Kernel(plane=3, parabolas=0, length=2, smooth=True, noise=1e-4),
+)
+
+
+class View:
+    """The nearby designs in one power of the variables, about the first of them, scaled by their spread."""
+
+    def __init__(self, encoding: Encoding, u: Matrix, power: int) -> None:
+        self._encoding, self.power = encoding, power
+        value, slope = encoding.view(u, power)
+        self._origin = value[0]
+        spread = np.sqrt(np.square((value - self._origin) / slope[0]).sum(1).mean()) or 1.0
+        self._scale = 1 / (slope[0] * spread)
+        self.z = (value - self._origin) * self._scale
+        self.squares = self.z * self.z
+        self.distances = cdist(self.z, self.z)
+
+    def place(self, u: Matrix) -> tuple[Matrix, Matrix, Matrix]:
+        """For points in rows: their coordinates, the slopes of those by `u`, and distances to the data."""
+        value, slope = self._encoding.view(u, self.power)
+        z = (value - self._origin) * self._scale
+        return z, slope * self._scale, cdist(z, self.z)
+
+
+class Fit:
+    """A kernel factorized on a view. The `judges` nearest designs measure how well it predicts."""
+
+    def __init__(self, view: View, kernel: Kernel, judges: int) -> None:
+        self.view, self.kernel = view, kernel
+        covariance = self._covariance(view.z, view.distances)
+        identity, noise, failed = np.eye(len(covariance)), kernel.noise, True
+        while failed:
+            self._factor, failed = dpotrf(covariance + noise * identity, lower=True)
+            noise *= 100
+        rows = self.solve(identity[:, :judges]).T
+        self.precision = np.maximum(rows.diagonal(), 1e-300)
+        self.left_out = rows / self.precision[:, None]
+        """Times responses: the error at each judge, had it been left out of the fit."""
+
+    def solve(self, responses: Matrix) -> Matrix:
+        return dpotrs(self._factor, responses, lower=True)[0]
+
+    def doubt(self, u: Matrix) -> Vector:
+        """The standard deviation of a prediction, for a response of unit variance."""
+        z, _, distances = self.view.place(u)
+        explained = dtrtrs(self._factor, self._covariance(z, distances).T, lower=True)[0]
+        squares = z * z
+        prior = 1 + self.kernel.plane * (1 + squares.sum(1)) + self.kernel.parabolas * (squares**2).sum(1)
+        return np.sqrt(np.maximum(prior - np.square(explained).sum(0), 0.0) + self.kernel.noise)
+
+    def _covariance(self, z: Matrix, distances: Matrix) -> Matrix:
+        covariance = self.kernel.remainder(distances)[0] + self.kernel.plane * (1 + z @ self.view.z.T)
+        if self.kernel.parabolas:
+            covariance += self.kernel.parabolas * ((z * z) @ self.view.squares.T)
+        return covariance
+
+
+class Interpolant:
+    """Several responses under one fit."""
+
+    def __init__(self, fit: Fit, responses: Matrix) -> None:
+        self.fit = fit
+        self._weights = fit.solve(responses)
+        self._constant = fit.kernel.plane * self._weights.sum(0)
+        self._plane = fit.kernel.plane * (fit.view.z.T @ self._weights)
+        self._parabolas = fit.kernel.parabolas * (fit.view.squares.T @ self._weights)
+
+    def values(self, z: Matrix, distances: Matrix) -> Matrix:
+        values = self.fit.kernel.remainder(distances)[0] @ self._weights + z @ self._plane + self._constant
+        return values + (z * z) @ self._parabolas if self.fit.kernel.parabolas else values
+
+    def slopes(self, z: Vector, distances: Vector) -> Matrix:
+        """At one point, by `z`: one row a response."""
+        pull = self.fit.kernel.remainder(distances)[1][:, None] * (z - self.fit.view.z)
+        slopes = self._weights.T @ pull + self._plane.T
+        return slopes + 2 * z * self._parabolas.T if self.fit.kernel.parabolas else slopes

@@ -1,0 +1,92 @@
+"""The simulated designs that the search remembers, ranked by the adaptive penalty."""
+
+import numpy as np
+
+from apopt.problem.outcome import Outcome
+from apopt.problem.space import Vector
+from apopt.search import penalty
+from apopt.search.auto.encoding import Indices, Matrix
+
+CAPACITY = 1000
+NUMBERS_HELD = 3e7
+"""With very many entries, fewer designs are kept."""
+LARGEST = 1e30
+"""Responses are cut off here, so that their squares and sums stay finite."""
+
+
+class Population:
+    """One row a usable design. Its responses `y` are f, then g, then h; `low <= y <= high` is feasible."""
+
+    def __init__(self, u: Vector, outcome: Outcome) -> None:
+        tolerance = np.broadcast_to(outcome.tolerance, outcome.h.shape)
+        self.high: Vector = np.concatenate([[np.inf], np.zeros(outcome.g.size), tolerance])
+        self.low: Vector = np.concatenate([np.full(1 + outcome.g.size, -np.inf), -tolerance])
+        self.coefficients: Vector = np.zeros(len(self.high) - 1)
+        self.count = 0
+        self.first_equality = 1 + outcome.g.size
+        capacity = max(min(CAPACITY, int(NUMBERS_HELD / len(self.high))), 3 * len(u) + 20)
+        self._u, self._y = np.empty((capacity, len(u))), np.empty((capacity, len(self.high)))
+        self._feasible = np.empty(capacity, dtype=bool)
+        self._lineage = np.empty(capacity, dtype=int)
+
+    @property
+    def u(self) -> Matrix:
+        return self._u[: self.count]
+
+    @property
+    def y(self) -> Matrix:
+        return self._y[: self.count]
+
+    @property
+    def feasible(self) -> np.ndarray:
+        return self._feasible[: self.count]
+
+    @property
+    def lineage(self) -> np.ndarray:
+        """The number of the descent that each design belongs to."""
+        return self._lineage[: self.count]
+
+    def add(self, u: Vector, outcome: Outcome, lineage: int) -> Vector:
+        """Takes in a usable design, and returns its responses."""
+        if self.count == len(self._u):
+            self._thin()
+        y = np.concatenate([[outcome.f], outcome.g, outcome.h])
+        y = np.clip(np.where(np.isnan(y), LARGEST, y), -LARGEST, LARGEST)
+        row, self.count = self.count, self.count + 1
+        self._u[row], self._y[row], self._lineage[row] = u, y, lineage
+        self._feasible[row] = not self.violations(y).any()
+        return y
+
+    def violations(self, y: Matrix) -> Matrix:
+        """The paper's v, for one row of responses or several."""
+        v = np.maximum(y[..., 1:], 0.0)
+        if (first := self.first_equality) < len(self.high):
+            v[..., first - 1 :] = np.maximum(np.abs(y[..., first:]) - self.high[first:], 0.0)
+        return v
+
+    def record(self, rows: Indices | None = None) -> float:
+        """The best feasible objective, of all designs or of `rows`; infinite if there is none."""
+        f = np.where(self.feasible, self.y[:, 0], np.inf)
+        return float((f if rows is None else f[rows]).min(initial=np.inf))
+
+    def ranking(self) -> Indices:
+        """The rows from the fittest to the least fit, after updating the penalty by eq. 6 and 7."""
+        f, v = self.y[:, 0], self.violations(self.y)
+        h, self.coefficients = penalty.adapt(f, v, self.coefficients)
+        fitness = penalty.population_fitness(f, v, h, self.coefficients)
+        return np.lexsort((~self.feasible, fitness))
+
+    def distances(self, u: Vector) -> Vector:
+        return np.sqrt(np.square(self.u - u).sum(1))
+
+    def _thin(self) -> None:
+        """Forgets a quarter: designs that are neither fit, nor near the fittest, nor recent."""
+        fittest = self.ranking()
+        nearest = np.argsort(self.distances(self.u[fittest[0]]), kind="stable")
+        newest = np.arange(self.count)[::-1]
+        standing = np.minimum.reduce([np.argsort(order) for order in (fittest, nearest, newest)])
+        keep = np.sort(np.argsort(standing, kind="stable")[: self.count * 3 // 4])
+        for store in (self._u, self._y, self._feasible, self._lineage):
+            for to, row in enumerate(keep):
+                store[to] = store[row]
+        self.count = len(keep)
