@@ -10,6 +10,7 @@ simulator:
   env: {OMP_NUM_THREADS: 1}
   fail_if:                    # MYSTRAN exits with 0 after a fatal error
     - {file: job.F06, pattern: '\*ERROR.*'}
+    - '\*ERROR.*'             # some come before job.F06 is opened
     - {file: job.ERR, pattern: 'ECHO: loadb.*', reason: "MYSTRAN skipped a card that it does not know; correct or remove it"}
   require:
     - terminated normally

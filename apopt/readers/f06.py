@@ -133,10 +133,10 @@ def _check_complete(model: Model, subcase: Subcase, options: Options, printed: I
     of, wanted = ("element", model.element_ids(*cards)) if command == "STRESS" else ("node", model.nodes)
     if options.set:
         wanted = np.intersect1d(wanted, model.control.members(options.set))
-    if getattr(options, of) is None and len(missing := wanted[~np.isin(wanted, printed)]):
+    if len(missing := wanted[~np.isin(wanted, printed)]):
         raise ReadError(
             f"{options.file} has no {options.quantity} for {of} {missing[0]} in subcase {subcase.number}. "
-            f"Write {command} = ALL, or narrow the output to the {of}s that MYSTRAN prints"
+            f"Write {command} = ALL, or give `set:` a SET of the {of}s that MYSTRAN prints"
         )
 
 

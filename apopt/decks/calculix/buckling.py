@@ -29,6 +29,11 @@ def check_step(step: Step, reference_load: float | None) -> float:
             f"in {step}, CalculiX would pass over buckling factors below 0.5 and report higher ones, so that "
             f"an unsafe design would look safe. {RESCALE}"
         )
+    if not _loads(step) and not has_other_loads(step):
+        raise InputError(
+            f"{step} has no load of its own. CalculiX carries none into a *BUCKLE step, and would report a "
+            f"huge factor for any design. Repeat the loads in it, at {reference_load:g} of their size"
+        )
     row = (step.procedure or step.cards[0]).first_row()
     if not 0 < row.number(1) <= _COARSEST_ACCURACY:
         raise InputError(
@@ -60,12 +65,30 @@ def review_step(model: Model, step: Step, reference_load: float | None) -> list[
         if min(ratios) > 20 * stated or (stated != 1 and 0 < max(ratios) < stated / 5):
             raise InputError(f"{words}. Make the two agree")
         warnings.append(f"{words}, so buckling_factor is not a multiple of that step's loads")
-    if "PERTURBATION" in step.cards[0].parameters:
+    if "PERTURBATION" not in step.cards[0].parameters:
+        warnings += [] if ratios else _missing_loads(model, step)
+    else:
         warnings.append(
             f"{step} keeps the preceding static step's loads as they are, and CalculiX does not report "
             "buckling under those alone. Check them in a *BUCKLE step without PERTURBATION"
         )
     return warnings
+
+
+def _missing_loads(model: Model, step: Step) -> list[str]:
+    own = _loads(step).keys()
+    return [
+        f"{step} has only some of the loads of {static}, and CalculiX carries none into a *BUCKLE step. "
+        "Repeat all that can make it buckle"
+        for static in model.steps
+        if static.kind in STATIC and own and own < _loads(static).keys()
+    ][:1]
+
+
+def has_other_loads(step: Step) -> bool:
+    """Temperatures and prescribed displacements, which do not simply scale."""
+    moved = any(row.number(3) for card in step.cards if card.keyword == "BOUNDARY" for row in card.rows())
+    return moved or any(card.keyword == "TEMPERATURE" for card in step.cards)
 
 
 def _loads(step: Step) -> dict[tuple[str, ...], float]:

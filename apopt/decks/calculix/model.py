@@ -70,7 +70,9 @@ class Model:
     def element_ids(self, *families: str) -> Ids:
         """The elements of these families, or all that have a stress tensor."""
         wanted = families or ("bar", "beam", "shell", "plane", "solid")
-        return joined(block.ids for block in self.elements if block.kind.family in wanted)
+        ids = joined(block.ids for block in self.elements if block.kind.family in wanted)
+        bolts = [card.number("ELEMENT", 0) for card in self.all("PRE-TENSIONSECTION")]
+        return ids[~np.isin(ids, bolts)] if bolts else ids  # CalculiX replaces these by equations.
 
     @cached_property
     def used_nodes(self) -> Ids:
@@ -191,7 +193,11 @@ def _listed(card: Card, earlier: dict[str, list[Ids]]) -> list[Ids]:
 
 
 def geometry(deck: Path) -> "meshio.Mesh":
-    """The mesh, with the deck's numbers as the point data `node` and the cell data `element`."""
+    """The mesh, with the deck's numbers in `point_data["node"]` and `cell_data["element"]`.
+
+    They are the `node` and `element` labels of the results, but for the new nodes that CalculiX gives
+    shells, beams and bars in the .frd file. Springs and point masses are left out.
+    """
     model = Model(deck)
     by_shape: dict[str, list[tuple[Ids, Ids]]] = {}
     for block in model.elements:

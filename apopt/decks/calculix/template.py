@@ -27,9 +27,8 @@ def draft_from(deck: Path) -> Draft:
             materials |= {card.parameters.get("MATERIAL"), *layers}
     if not draft.sizes:
         raise InputError(
-            f"{deck.name} has no shell thickness, bar area or beam dimension to vary. "
-            f"Put {{{{ name }}}} in a "
-            "copy of it where a number should change, and write its study as in `apopt init truss10_calculix`"
+            f"{deck.name} has no shell thickness, bar area or beam dimension to vary. In a copy of it, put "
+            "{{ name }} where a number should change, and write its study as in `apopt init truss10_calculix`"
         )
     if not model.steps or not all(step.closed for step in model.steps):
         raise InputError(f"{deck.name} needs a *STEP, and an *END STEP for each. Start from a deck that runs")
@@ -106,7 +105,7 @@ def _prepare_buckling(draft: Draft, model: Model) -> None:
     steps = [step for step in model.steps if step.kind == "BUCKLE"]
     if not steps:
         return
-    if any(_has_other_loads(step) for step in steps):
+    if any(buckling.has_other_loads(step) for step in steps):
         draft.notes.append(
             "To limit buckling, scale the *BUCKLE step's loads yourself: see docs/calculix.md."
         )
@@ -125,9 +124,3 @@ def _prepare_buckling(draft: Draft, model: Model) -> None:
         f"The template's *BUCKLE loads are {buckling.REFERENCE_LOAD} of the real ones, so that CalculiX "
         "finds the lowest mode."
     )
-
-
-def _has_other_loads(step: Step) -> bool:
-    """Temperatures and prescribed displacements, which do not simply scale."""
-    moved = any(row.number(3) for card in step.cards if card.keyword == "BOUNDARY" for row in card.rows())
-    return moved or any(card.keyword == "TEMPERATURE" for card in step.cards)

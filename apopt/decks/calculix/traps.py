@@ -15,6 +15,7 @@ from apopt.decks.calculix.model import SECTIONS, Model
 from apopt.decks.calculix.sections import sized_sections
 from apopt.decks.calculix.steps import Step
 from apopt.decks.files import check_plain_text, deck_of
+from apopt.decks.mesh import joined
 from apopt.problem.errors import InputError
 from apopt.readers.numbers import number_or_none
 
@@ -119,7 +120,7 @@ def _review_output(model: Model, options: "BaseOptions") -> list[str]:
     quantity, set_name = str(getattr(options, "quantity", "")), getattr(options, "set", None)
     if quantity in ("mass", "volume"):
         printing.total_sets(model, quantity, set_name)
-        return _massless(model) if quantity == "mass" else []
+        return _crashing_totals(model) + (_massless(model) if quantity == "mass" else [])
     steps = printing.chosen_steps(model, quantity, getattr(options, "step", None), options.case)
     if quantity == "frequency":
         return _review_frequency(model)
@@ -134,6 +135,16 @@ def _review_output(model: Model, options: "BaseOptions") -> list[str]:
     if printing.PRINTED[quantity].key == "S":
         warnings += _review_stress(model, quantity, set_name, steps, getattr(options, "at", "surface"))
     return warnings + _unread_steps(model)
+
+
+def _crashing_totals(model: Model) -> list[str]:
+    triangles = joined(block.ids for block in model.elements if block.type == "S6")
+    return [
+        f"{card.place}: CalculiX 2.20 crashes when it prints the mass or volume of composite S6 elements. "
+        "Use S8R elements, or write the objective as an expression of the thicknesses"
+        for card in model.all("SHELLSECTION")
+        if "COMPOSITE" in card.parameters and np.isin(triangles, model.section_elements(card)).any()
+    ][:1]
 
 
 def _massless(model: Model) -> list[str]:
@@ -164,6 +175,11 @@ def _review_frd(model: Model, quantity: str, steps: list[Step]) -> list[str]:
             )
         if part := requests[0].set:
             warnings.append(f"{step} writes {quantity} to the .frd file only for {part}")
+    if printing.PRINTED[quantity].key == "S" and len(model.element_ids("bar", "beam")):
+        warnings.append(
+            "the .frd file averages stress over the bars and beams that meet at a node, which hides the "
+            "highest. Use the output von_mises, from the .dat file"
+        )
     return warnings
 
 
@@ -177,8 +193,8 @@ def _review_stress(
         if block.type in _ONE_POINT and limited:
             raise InputError(
                 f"CalculiX gives {block.type} elements one stress, at the centre, where bending adds none. "
-                f"Use {_ONE_POINT[block.type]} elements, or accept the membrane stress with `at: "
-                "points` in the output"
+                f"Use {_ONE_POINT[block.type]} elements, or accept the membrane stress with "
+                "`at: points` in the output"
             )
     return [
         f"{step} prints no displacements, and without them a mechanism goes unseen. Add a *NODE PRINT of U"

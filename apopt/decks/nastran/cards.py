@@ -1,10 +1,14 @@
 """A deck's lines, and its bulk data cards in small, large or free fields."""
 
 import re
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from apopt.decks.files import included, travelling
 from apopt.problem.errors import InputError
@@ -13,7 +17,8 @@ from apopt.readers.text import read_text
 
 _INCLUDE = re.compile(r"""\s*INCLUDE\b\s*(?:'([^']*)'|"([^"]*)"|(\S*))""", re.IGNORECASE)
 _BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-]\d+$)")
-BEGIN_BULK = re.compile(r"\s*BEGIN\s+BULK", re.IGNORECASE)
+_COMMENT = re.compile(r"\$[^\n]*")
+_BEGIN_BULK = re.compile(r"\s*BEGIN\s+BULK", re.IGNORECASE)
 
 
 class Line(NamedTuple):
@@ -55,7 +60,10 @@ class Card:
 
     name: str
     lines: list[Line]
-    fields: list[str]
+
+    @cached_property
+    def fields(self) -> list[str]:
+        return [field for line in self.lines for field in line.fields()]
 
     @property
     def place(self) -> str:
@@ -87,37 +95,94 @@ class Card:
         return self.lines[-1], index
 
 
-def read_lines(deck: Path) -> list[Line]:
-    """The lines that are not blank. An INCLUDE line is followed by those of its file."""
-    return list(_lines(deck.parent, deck.name, depth=0))
+class Deck:
+    """The lines that are not blank, in the solver's order. An INCLUDE line is followed by those of its file.
 
+    Most are mesh cards, so they are kept as plain text, and become lines and cards only when asked for.
+    """
 
-def _lines(folder: Path, name: str, depth: int) -> Iterator[Line]:
-    for number, text in enumerate(read_text(folder / name).split("\n"), 1):
-        line = Line(name, number, text.partition("$")[0].expandtabs(8).rstrip())
-        if line.text:
-            yield line
-            if (other := line.included_name) is not None and "{{" not in other:
-                included(folder, other, line.place, depth)
-                yield from _lines(folder, other, depth + 1)
+    def __init__(self, path: Path) -> None:
+        self.texts: list[str] = []
+        self.include_lines: list[Line] = []
+        self._files: list[str] = []
+        self._numbers: list[int] = []
+        self._read(path.parent, path.name, depth=0)
+        self.files = set(self._files)
+        self.begin = next((i for i, text in enumerate(self.texts) if _BEGIN_BULK.match(text)), None)
 
+    def _read(self, folder: Path, name: str, depth: int) -> None:
+        whole = read_text(folder / name)
+        texts = [text.rstrip() for text in _COMMENT.sub("", whole).expandtabs(8).split("\n")]
+        named = (
+            [i for i, text in enumerate(texts) if _INCLUDE.match(text)] if "INCLUDE" in whole.upper() else []
+        )
+        for start, end in pairwise([0, *(i + 1 for i in named), len(texts)]):
+            self._numbers += (numbers := [i + 1 for i in range(start, end) if texts[i]])
+            self._files += [name] * len(numbers)
+            self.texts += filter(None, texts[start:end])
+            if numbers and (other := (line := self.line(-1)).included_name) is not None:
+                self.include_lines.append(line)
+                if (
+                    "{{" not in other
+                ):  # A name that is itself a placeholder is known only once it is rendered.
+                    included(folder, other, line.place, depth)
+                    self._read(folder, other, depth + 1)
 
-def bulk_cards(lines: list[Line]) -> list[Card]:
-    """The cards of the lines after BEGIN BULK, up to and with ENDDATA."""
-    cards: list[Card] = []
-    for line in lines:
-        head = line.head
-        if cards and head[:1] in ("", "+", "*"):
-            cards[-1].lines.append(line)
-            cards[-1].fields += line.fields()
-        elif line.included_name is None:
-            cards.append(Card(head.rstrip("* "), [line], line.fields()))
-            if head.startswith("ENDDATA"):
+    def line(self, index: int) -> Line:
+        return Line(self._files[index], self._numbers[index], self.texts[index])
+
+    @cached_property
+    def _index(self) -> tuple[dict[str, list[int]], set[int]]:
+        """Where the bulk data cards of each name start, and which lines continue a card."""
+        starts: dict[str, list[int]] = defaultdict(list)
+        continuing: set[int] = set()
+        head_of, first = cache(_head), (self.begin or 0) + 1
+        for index, text in enumerate(self.texts[first:], first):
+            head = head_of(text.partition(",")[0] if "," in text else text[:8])
+            if not head:
+                continuing.add(index)
+            elif head == "ENDDATA":
                 break
-    return cards
+            else:
+                starts[head].append(index)
+        return starts, continuing
+
+    def cards(self, name: str) -> list[Card]:
+        return [self._card(name, start) for start in self._index[0].get(name, [])]
+
+    def _card(self, name: str, start: int) -> Card:
+        end = start + 1
+        while end in self._index[1]:
+            end += 1
+        return Card(name, [self.line(index) for index in range(start, end)])
+
+    def column(self, name: str, index: int, kind: type[int] | type[float], blank: int = 0) -> np.ndarray:
+        """Field `index`, one of the first eight, of every card of a name."""
+        values, small = [], slice(8 * index + 8, 8 * index + 16)
+        for start in self._index[0].get(name, []):
+            text = self.texts[start]
+            try:
+                word = "*" if "*" in text else text.split(",")[index + 1] if "," in text else text[small]
+                values.append(kind(word) if word.strip() else blank)
+            except (ValueError, IndexError):  # Large fields, a short line, or a number such as 7.85-9.
+                card = self._card(name, start)
+                read = card.integer if kind is int else card.number
+                values.append(read(index) if card.text(index) else blank)
+        try:
+            return np.array(values, dtype=kind)
+        except OverflowError:
+            raise InputError(f"{self._files[0]}: a {name} card has a number that is too long") from None
+
+
+def _head(field: str) -> str:
+    """The name in a line's first field, or nothing where the line continues a card."""
+    name = field.strip().upper()
+    return (
+        "" if name.startswith(("+", "*")) else "ENDDATA" if name.startswith("ENDDATA") else name.rstrip("* ")
+    )
 
 
 def includes(deck: Path) -> list[str]:
     """The files that the deck has the solver open, by their names relative to the deck's folder."""
-    named = [(name, line.place) for line in read_lines(deck) if (name := line.included_name)]
+    named = [(line.included_name or "", line.place) for line in Deck(deck).include_lines]
     return travelling([(name, place) for name, place in named if "{{" not in name])

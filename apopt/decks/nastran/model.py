@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from functools import cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from apopt.decks.mesh import Ids, extent, to_meshio
-from apopt.decks.nastran.cards import BEGIN_BULK, Card, bulk_cards, read_lines
+from apopt.decks.mesh import Ids, extent, joined, to_meshio
+from apopt.decks.nastran.cards import Card, Deck
 from apopt.decks.nastran.control import Control
 from apopt.problem.errors import InputError
 from apopt.problem.space import Vector
@@ -31,38 +31,34 @@ SHAPES = {
 class Model:
     def __init__(self, deck: Path) -> None:
         self.name = deck.name
-        self.lines = read_lines(deck)
-        self.files = {line.file for line in self.lines}
-        begin = next((i for i, line in enumerate(self.lines) if BEGIN_BULK.match(line.text)), None)
-        if begin is None:
+        self.deck = Deck(deck)
+        if self.deck.begin is None:
             raise InputError(f"{self.name} has no BEGIN BULK line. Give the whole deck, from SOL to ENDDATA")
-        self.begin_bulk = self.lines[begin]
-        self.control = Control(self.lines[:begin])
-        self._cards: dict[str, list[Card]] = defaultdict(list)
-        for card in bulk_cards(self.lines[begin + 1 :]):
-            self._cards[card.name].append(card)
+        self.begin_bulk = self.deck.line(self.deck.begin)
+        self.control = Control([self.deck.line(index) for index in range(self.deck.begin)])
+        self._cards = cache(self.deck.cards)
+        self._ids = cache(partial(self.deck.column, index=0, kind=int))
 
     def all(self, *names: str) -> list[Card]:
-        return [card for name in names for card in self._cards.get(name, [])]
+        return [card for name in names for card in self._cards(name)]
 
     def parameter(self, name: str) -> Card | None:
         return next((card for card in reversed(self.all("PARAM")) if card.text(0) == name), None)
 
     def element_ids(self, *names: str) -> Ids:
         """The elements of these cards, or all that have stresses."""
-        return np.array([card.integer(0) for card in self.all(*(names or SHAPES))], dtype=np.int64)
+        return joined(map(self._ids, names or SHAPES))
 
-    @cached_property
+    @property
     def nodes(self) -> Ids:
-        return np.array([card.integer(0) for card in self.all("GRID")], dtype=np.int64)
+        return self._ids("GRID")
 
     @cached_property
     def points(self) -> Vector:
         """In the basic coordinate system."""
-        grids, defaults = self.all("GRID"), self.all("GRDSET")
-        points = np.array([[card.number(i) for i in (2, 3, 4)] for card in grids]).reshape(-1, 3)
-        default = defaults[0].integer(1) if defaults else 0
-        systems = np.array([card.integer(1) if card.text(1) else default for card in grids])
+        points = np.column_stack([self.deck.column("GRID", index, float) for index in (2, 3, 4)])
+        default = next((card.integer(1) for card in self.all("GRDSET")), 0)
+        systems = self.deck.column("GRID", 1, int, blank=default)
         for system in np.unique(systems):
             points[systems == system] = self._to_basic(points[systems == system], int(system))
         return points
@@ -117,7 +113,11 @@ def _sin(degrees: Vector) -> Vector:
 
 
 def geometry(deck: Path) -> "meshio.Mesh":
-    """The mesh, with the deck's numbers as the point data `node` and the cell data `element`."""
+    """The mesh, with the deck's numbers in `point_data["node"]` and `cell_data["element"]`.
+
+    They are the `node` and `element` labels of the results, and the points are in the basic coordinate
+    system. Springs and point masses are left out.
+    """
     model = Model(deck)
     rows: dict[str, list[list[int]]] = defaultdict(list)
     for card in model.all(*SHAPES):

@@ -25,7 +25,7 @@ Edits = dict[Line, dict[int, str]]
 
 def draft_from(deck: Path) -> Draft:
     model = Model(deck)
-    draft = Draft("mystran", deck.parent, model.files)
+    draft = Draft("mystran", deck.parent, model.deck.files)
     check_sizes(model)
     edits: Edits = {}
     for card, dimensions in sized_properties(model):
@@ -33,9 +33,8 @@ def draft_from(deck: Path) -> Draft:
             _vary(draft, card, [dimension for dimension in dimensions if dimension.value], edits)
     if not draft.sizes:
         raise InputError(
-            f"{deck.name} has no PSHELL, PCOMP, PSHEAR, PROD, CONROD or PBARL to vary. "
-            f"Put {{{{ name }}}} in a "
-            "copy of it where a number should change, and write its study as in `apopt init truss10_mystran`"
+            f"{deck.name} has no PSHELL, PCOMP, PSHEAR, PROD, CONROD or PBARL to vary. In a copy of it, put "
+            "{{ name }} where a number should change, and write its study as in `apopt init truss10_mystran`"
         )
     if model.all("PBAR"):
         draft.notes.append(

@@ -33,9 +33,9 @@ def review(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str]:
 
 def _checked(deck: Path) -> Model:
     model = Model(deck)
-    for name in model.files:
+    for name in model.deck.files:
         check_plain_text(deck.parent / name, "MYSTRAN")
-    for line in (line for line in model.lines if line.included_name is not None):
+    for line in model.deck.include_lines:
         if line.file != model.name:
             raise InputError(
                 f"{line.place}: MYSTRAN skips an INCLUDE within an included file. Move it to the deck"
