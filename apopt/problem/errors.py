@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A bad study, file or argument. The message names the file, the place and the cure."""
 
 
+class RunError(RuntimeError):
+    """The machine stopped a run, as with a full disk. Nothing is lost, and it can be resumed."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else lists them."""
     names = list(known)

@@ -29,6 +29,18 @@ class Labelled:
         if not self.axes:
             object.__setattr__(self, "axes", ({},) * self.values.ndim)
 
+    @property
+    def finite(self) -> bool:
+        return bool(np.isfinite(self.values).all())
+
+    def matches(self, other: "Labelled") -> bool:
+        """Whether each entry stands for the same thing in both."""
+        return self.values.shape == other.values.shape and all(
+            ours.keys() == theirs.keys()
+            and all(c is theirs[n] or np.array_equal(c, theirs[n]) for n, c in ours.items())
+            for ours, theirs in zip(self.axes, other.axes, strict=True)
+        )
+
     def labels_at(self, entry: int) -> dict[str, Any]:
         """The labels of one entry, counted through the flattened array."""
         place = np.unravel_index(entry, self.values.shape)

@@ -1,0 +1,164 @@
+"""The question that a study asks, apart from its simulator. It judges designs, and can be kept as JSON."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from apopt.problem.errors import InputError
+from apopt.problem.evaluation import Evaluation, Side
+from apopt.problem.labelled import Labelled
+from apopt.problem.space import Vector, is_number
+from apopt.readers.base import BaseOptions, ReadError
+from apopt.readers.formats import narrow, reader
+from apopt.simulation.results import Simulation, source_of
+from apopt.study.arrays import numbers
+from apopt.study.constraints import Constraint
+from apopt.study.document import Key, Placer, nowhere
+from apopt.study.expressions import Scope, evaluate, names_in, parse, rehearse
+from apopt.study.variables import Variables
+
+
+class ExpressionError(InputError):
+    """An expression does not fit a simulation's outputs: an index out of range, say."""
+
+
+@dataclass(frozen=True)
+class Objective:
+    text: str
+    sign: float
+    """1 to minimize, -1 to maximize."""
+    unit: str | None
+    key: Key
+
+
+class Formulation:
+    """`data` holds a study's keys, with each catalog's `rows` and each output's `format` filled in."""
+
+    def __init__(self, data: Mapping[str, Any], at: Placer = nowhere) -> None:
+        self.data, self._at = data, at
+        self.name: str = data["name"]
+        self.variables = Variables(data["variables"], at)
+        self.parameters: dict[str, Any] = data["parameters"]
+        self._constants = {name: _as_array(value) for name, value in self.parameters.items()}
+        self.outputs: dict[str, BaseOptions] = {
+            name: reader(keys["format"]).Options.model_validate(keys)
+            for name, keys in data["outputs"].items()
+        }
+        self.names_in_use: set[str] = set()
+        sense = "maximize" if "maximize" in data else "minimize"
+        sign, several = -1.0 if sense == "maximize" else 1.0, len(data[sense]) > 1
+        self.objectives = [
+            Objective(text, sign, self.unit_of(text), (sense, place) if several else (sense,))
+            for place, text in enumerate(data[sense])
+        ]
+        self._trees = [self._parse(objective.text, objective.key) for objective in self.objectives]
+        self.objectives_need_simulation = not self.names_in_use.isdisjoint(self.outputs)
+        self.constraints = {name: self._constraint(name, keys) for name, keys in data["constraints"].items()}
+        self.sources = {n: source_of(o) for n, o in self.outputs.items() if n in self.names_in_use}
+        """For each output in use, the key under which a simulation holds it."""
+
+    def unit_of(self, text: str) -> str | None:
+        """The unit of an expression that is one name."""
+        named = self.outputs.get(text.strip()) or self.variables.named.get(text.strip())
+        return named.unit if named else None
+
+    @cached_property
+    def essence(self) -> str:
+        """All that decides how a design is judged, as text: no units, descriptions or unused outputs."""
+
+        def bare(section: str) -> list[tuple[str, dict[str, Any]]]:
+            ignored = ("unit", "description", "catalog", "sheet")
+            items = self.data[section].items()
+            return [(name, {k: v for k, v in keys.items() if k not in ignored}) for name, keys in items]
+
+        outputs = dict(pair for pair in bare("outputs") if pair[0] in self.sources)
+        parameters = {name: value for name, value in self.parameters.items() if name in self.names_in_use}
+        goals = [(objective.text, objective.sign) for objective in self.objectives]
+        return json.dumps(
+            [bare("variables"), bare("constraints"), outputs, parameters, goals], sort_keys=True
+        )
+
+    def judge(self, x: Vector, simulation: Simulation) -> Evaluation:
+        """Raises ExpressionError where an expression cannot be applied to these outputs."""
+        if simulation.failure:
+            return Evaluation(x, failure=simulation.failure)
+        scope = self._scope(x)
+        for name in self.sources:
+            try:
+                scope[name] = self.output(name, simulation)
+            except ReadError as error:
+                return Evaluation(x, failure=f"output '{name}': {error}")
+        with np.errstate(all="ignore"):
+            objectives = self._objectives(scope)
+            constraints = {name: self._sides(name, scope) for name in self.constraints}
+            undefined = [name for name, sides in constraints.items() if not all(s.finite for s in sides)]
+        if not np.isfinite(objectives).all():
+            return Evaluation(x, failure="the objective is not a finite number")
+        if undefined:
+            return Evaluation(x, failure=f"constraint '{undefined[0]}' is not a finite number")
+        return Evaluation(x, objectives, constraints)
+
+    def foresee(self, x: Vector) -> Evaluation:
+        """The objectives and constraints that need no simulation. They may not be finite."""
+        scope = self._scope(x)
+        with np.errstate(all="ignore"):
+            cheap = {n: self._sides(n, scope) for n, c in self.constraints.items() if not c.needs_simulation}
+            return Evaluation(x, () if self.objectives_need_simulation else self._objectives(scope), cheap)
+
+    def output(self, name: str, simulation: Simulation) -> Labelled:
+        """One output of a simulation, narrowed; a ReadError if it has none."""
+        options = self.outputs[name]
+        array = simulation.outputs.get(self.sources.get(name) or source_of(options), "it was not stored")
+        if isinstance(array, str):
+            raise ReadError(array)
+        return narrow(array, options)
+
+    def _scope(self, x: Vector) -> dict[str, Any]:
+        return self._constants | {name: _as_array(value) for name, value in self.variables.values(x).items()}
+
+    def _parse(self, text: str, key: Key) -> Any:
+        with self._at(*key), np.errstate(all="ignore"):
+            tree = parse(text, [*self.variables.named, *self.parameters, *self.outputs])
+            rehearse(tree, self._scope(self.variables.usual), self.parameters)
+        self.names_in_use |= names_in(tree)
+        return tree
+
+    def _constraint(self, name: str, keys: Mapping[str, Any]) -> Constraint:
+        tree = self._parse(keys["expression"], ("constraints", name))
+        with self._at("constraints", name):
+            return Constraint(tree, keys.get("tolerance"), self.outputs, self.variables.named)
+
+    def _objectives(self, scope: Scope) -> tuple[float, ...]:
+        values = []
+        for objective, tree in zip(self.objectives, self._trees, strict=True):
+            try:
+                value = numbers(evaluate(tree, scope))
+                if value.size != 1:
+                    raise InputError(
+                        f"it gives {value.size} numbers. Reduce them with sum(), max() or an index"
+                    )
+            except InputError as error:
+                raise self._placed(objective.key, error) from None
+            values.append(float(value.item()))
+        return tuple(values)
+
+    def _sides(self, name: str, scope: Scope) -> tuple[Side, ...]:
+        try:
+            return self.constraints[name].sides(scope)
+        except InputError as error:
+            raise self._placed(("constraints", name), error) from None
+
+    def _placed(self, key: Key, error: InputError) -> ExpressionError:
+        try:
+            with self._at(*key):
+                raise error
+        except InputError as placed:
+            return ExpressionError(str(placed))
+
+
+def _as_array(value: Any) -> Any:
+    return np.array(value, dtype=float) if isinstance(value, list) and all(map(is_number, value)) else value

@@ -1,0 +1,162 @@
+"""Reads a study file, and finds every mistake in it that needs no simulation."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from apopt.problem.errors import InputError, suggest
+from apopt.problem.space import is_number
+from apopt.simulation.simulator import PLACES, Simulator
+from apopt.study.adapters import Layers
+from apopt.study.document import Document, Key
+from apopt.study.formulation import Formulation
+from apopt.study.review import review_deck
+from apopt.study.rounding import Rounding
+from apopt.study.schema import SearchKeys, SimulatorKeys, StudyKeys
+from apopt.study.simulator import build_simulator
+from apopt.study.validation import validated
+
+_MOST_OBJECTIVES = 3
+_RESERVED = {*PLACES, "and", "or", "not", "if", "else", "in", "is", "true", "false", "none", "loop", "self"}
+
+
+@dataclass(frozen=True)
+class Study:
+    document: Document
+    formulation: Formulation
+    simulator: Simulator
+    rounding: Rounding
+    keys: SimulatorKeys
+    """The study's `simulator` keys over the adapter's."""
+    search: SearchKeys
+    cluster: Mapping[str, Mapping[str, Any]] | None
+    warnings: list[str]
+
+
+def load_study(
+    path: Path | str,
+    parameters: Mapping[str, Any] | None = None,
+    search: Mapping[str, Any] | None = None,
+    needs_solver: bool = True,
+) -> Study:
+    """`parameters` and `search` override the file's. Without `needs_solver`, the solver may be absent."""
+    document = Document(Path(path))
+    keys = validated(StudyKeys, document.data, document.error)
+    layers = Layers(document, keys)
+    data = {
+        "name": keys.name or document.path.stem,
+        "description": keys.description,
+        "variables": _variables(document, keys),
+        "parameters": _parameters(document, keys.parameters or {}, parameters or {}),
+        "outputs": layers.outputs,
+        "constraints": {
+            name: {"expression": entry} if isinstance(entry, str) else entry.model_dump(exclude_none=True)
+            for name, entry in (keys.constraints or {}).items()
+        },
+        **_objectives(document, keys),
+    }
+    _check_names(document, data, keys)
+    formulation = Formulation(data, document.at)
+    formulation.foresee(formulation.variables.usual)
+    simulator = build_simulator(layers, formulation, needs_solver and not keys.cluster)
+    rounding = Rounding(formulation.variables, simulator, document.at)
+    layers.warnings += review_deck(layers, formulation, simulator)
+    unused = [n for n in formulation.variables.named if n not in formulation.names_in_use | simulator.names]
+    words = "it reaches neither the simulator nor an expression, so it changes nothing"
+    warnings = layers.warnings + [str(document.error(("variables", name), words)) for name in unused]
+    settings = _search(keys.search or SearchKeys(), search or {})
+    return Study(
+        document, formulation, simulator, rounding, layers.simulator, settings, keys.cluster, warnings
+    )
+
+
+def _variables(document: Document, keys: StudyKeys) -> dict[str, dict[str, Any]]:
+    if not keys.variables:
+        raise document.error(("variables",), "give at least one, such as t: {bounds: [2, 20]}")
+    specs = {name: variable.model_dump(exclude_defaults=True) for name, variable in keys.variables.items()}
+    for name, spec in specs.items():
+        if "catalog" in spec:
+            from apopt.readers.tables import read_catalog
+
+            with document.at("variables", name, "catalog"):
+                spec["rows"] = read_catalog(document.beside(spec["catalog"]), spec.get("sheet"))
+    return specs
+
+
+def _parameters(document: Document, given: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(given)
+    for name, value in overrides.items():
+        if name not in given:
+            raise InputError(
+                f"{document.path}: there is no parameter '{name}' to set. {suggest(name, given)}"
+            )
+        value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        if (is_number(given[name]) and isinstance(value, str)) or value is None:
+            raise InputError(f"{document.path}: '{name}' cannot be set to {value!r}. Give a number")
+        merged[name] = list(value) if isinstance(value, tuple) else value
+    for name, value in merged.items():
+        _check_parameter(document, ("parameters", name), value)
+    return merged
+
+
+def _check_parameter(document: Document, key: Key, value: Any) -> None:
+    if isinstance(value, list | dict):
+        for part, item in value.items() if isinstance(value, dict) else enumerate(value):
+            _check_parameter(document, (*key, part), item)
+    elif value is None:
+        raise document.error(key, f"it has no value. Fill it in, or give --set {key[1]}=VALUE")
+    elif isinstance(value, str):
+        if re.fullmatch(r"[-+]?\d[\d.]*,\d+([eE][-+]?\d+)?", value):
+            raise document.error(key, f"'{value}' has a comma. Write a decimal point, and no thousands marks")
+    elif not isinstance(value, int | float) or not math.isfinite(value):
+        raise document.error(key, f"{value!r:.60} is not a finite number, text or list")
+
+
+def _objectives(document: Document, keys: StudyKeys) -> dict[str, list[str]]:
+    if keys.minimize and keys.maximize:
+        raise document.error(("maximize",), "give one of the two. For a trade-off, write minimize: [a, -b]")
+    sense, given = ("maximize", keys.maximize) if keys.maximize else ("minimize", keys.minimize)
+    if not given:
+        raise document.error((sense,), "there is no objective. Add a line such as 'minimize: mass'")
+    texts = [given] if isinstance(given, str) else given
+    if len(texts) > _MOST_OBJECTIVES:
+        raise document.error((sense,), f"a trade-off takes at most {_MOST_OBJECTIVES} objectives")
+    return {sense: texts}
+
+
+def _check_names(document: Document, data: dict[str, Any], keys: StudyKeys) -> None:
+    """Also drops an adapter's output whose name the study has taken for a variable or parameter."""
+    taken: dict[str, str] = {}
+    for section in ("variables", "parameters", "outputs"):
+        for name in list(data[section]):
+            if name in taken and section == "outputs" and name not in (keys.outputs or {}):
+                del data[section][name]
+                _refuse_hidden_output(document, data, taken[name], name)
+            elif name in taken:
+                raise document.error((section, name), f"this name is under '{taken[name]}' too. Rename one")
+            elif not name.isidentifier():
+                raise document.error((section, name), "a name has letters, digits and _, and no digit first")
+            elif name in _RESERVED or name.lower() in ("true", "false", "none"):
+                raise document.error((section, name), "this name is reserved. Choose another")
+            taken.setdefault(name, section)
+
+
+def _refuse_hidden_output(document: Document, data: Mapping[str, Any], section: str, name: str) -> None:
+    texts = [
+        *data.get("minimize", data.get("maximize")),
+        *(c["expression"] for c in data["constraints"].values()),
+    ]
+    if any(re.search(rf"(?<![\w.]){name}\b", text) for text in texts):
+        raise document.error((section, name), "the adapter has an output of this name. Choose another")
+
+
+def _search(keys: SearchKeys, overrides: Mapping[str, Any]) -> SearchKeys:
+    given = {name: value for name, value in overrides.items() if value is not None}
+    return validated(
+        SearchKeys, keys.model_dump() | given, lambda key, words: InputError(f"{key[0]}: {words}")
+    )

@@ -1,0 +1,198 @@
+"""Builds the Simulator that a study and its adapter describe."""
+
+import re
+from importlib import import_module
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from types import ModuleType
+
+from apopt.problem.errors import InputError, suggest
+from apopt.simulation import limits
+from apopt.simulation.command import Command
+from apopt.simulation.formats import number_format
+from apopt.simulation.signs import Pattern, Signs
+from apopt.simulation.simulator import PLACES, ParameterFile, Simulator
+from apopt.simulation.template import FileTemplate, Style, Template
+from apopt.study.adapters import Layers
+from apopt.study.document import Document
+from apopt.study.formulation import Formulation
+from apopt.study.programs import find_programs
+from apopt.study.schema import PatternKeys, WriteKeys
+
+
+def dialect_of(name: str) -> ModuleType:
+    return import_module(f"apopt.decks.{name}")
+
+
+def build_simulator(layers: Layers, formulation: Formulation, needs_solver: bool) -> Simulator:
+    keys = layers.simulator
+    if not keys.command and (formulation.outputs or keys.model_fields_set):
+        raise layers.study.error(("simulator",), "give the 'command' that runs the solver, or an 'adapter'")
+    files = _Files(layers, formulation)
+    simulator = Simulator(
+        commands=files.commands(),
+        templates=files.templates,
+        copies=files.copies,
+        write=files.parameter_file(),
+        env=files.environment(),
+        parameters=formulation.parameters,
+        outputs=formulation.outputs,
+        needed=frozenset(formulation.sources),
+        signs=Signs(*(_patterns(layers, name) for name in ("fail_if", "require", "warn_if"))),
+        places={"study_dir": str(layers.study.folder), "adapter_dir": str(layers.adapter.folder)},
+        stdin=keys.stdin,
+        timeout=keys.timeout,
+        retries=keys.retries,
+    )
+    if keys.stdin and keys.stdin not in simulator.inputs:
+        with layers.at("stdin"):
+            files.add_copy(layers.study, keys.stdin)
+    find_programs(simulator, layers, formulation.variables.values(formulation.variables.usual), needs_solver)
+    _separate_outputs(simulator, layers)
+    return simulator
+
+
+class _Files:
+    """Everything with placeholders, and all that goes into a work folder."""
+
+    def __init__(self, layers: Layers, formulation: Formulation) -> None:
+        self._layers, self._keys = layers, layers.simulator
+        self._variables = list(formulation.variables.named)
+        self._inputs = [*self._variables, *formulation.parameters]
+        self._responses = tuple(layers.study.data.get("outputs") or ())
+        self._known = [*self._inputs, *PLACES]
+        with layers.at("number_format"):
+            number = number_format(self._keys.number_format)
+        with layers.at("delimiters"):
+            self._style = Style(number, *self._keys.delimiters)
+        self.templates: dict[str, FileTemplate] = {}
+        self.copies: dict[str, Path] = {}
+        for document, keys in layers.both():
+            for entry in [keys.copies] if isinstance(keys.copies, str) else keys.copies:
+                with document.at("simulator", "copy"):
+                    self.add_copy(document, entry)
+            listed = keys.templates
+            for name, source in listed.items() if isinstance(listed, dict) else ((n, n) for n in listed):
+                with document.at("simulator", "templates", name):
+                    self._add_template(name, document.beside(source))
+        self._add_input()
+        for name in self.templates:
+            self.copies.pop(name, None)
+
+    def add_copy(self, document: Document, entry: str) -> None:
+        pattern = re.search(r"[*?]", entry) and not document.beside(entry).exists()
+        sources = sorted(document.folder.glob(entry)) if pattern and _is_inside(entry) else []
+        for source in sources or [_existing(document.beside(entry))]:
+            inside = _is_inside(entry) and source.is_relative_to(document.folder)
+            root = source.relative_to(document.folder) if inside else Path(source.resolve().name)
+            for path in _files_under(source):
+                self.copies[(root / path.relative_to(source)).as_posix()] = path
+
+    def commands(self) -> tuple[Command, ...]:
+        lines = self._keys.command or []
+        commands = []
+        for place, line in enumerate([lines] if isinstance(lines, str) else lines):
+            with self._layers.at("command", *([] if isinstance(lines, str) else [place])):
+                commands.append(Command(line, self._style, self._known))
+        return tuple(commands)
+
+    def environment(self) -> dict[str, Template]:
+        environment = {}
+        for name, text in self._keys.env.items():
+            with self._layers.at("env", name):
+                if not name or "=" in name or "\0" in name + text:
+                    raise InputError("this cannot be an environment variable. Write NAME: value")
+                environment[name] = Template(text, self._style.for_line(text), self._known)
+        return environment
+
+    def parameter_file(self) -> ParameterFile | None:
+        if not (write := self._keys.write):
+            return None
+        write = WriteKeys(file=write) if isinstance(write, str) else write
+        with self._layers.at("write"):
+            for name in set(write.only or ()) - set(self._inputs):
+                raise InputError(f"'{name}' is no variable or parameter. {suggest(name, self._inputs)}")
+            # Other tools' drivers read by position, so a parameter must not turn up as one more variable.
+            names = tuple(write.only or (self._inputs if write.format == "json" else self._variables))
+            number = number_format(None) if self._style.number.fixed_width else self._style.number
+            return ParameterFile(_inside(write.file), write.format, names, number, self._responses)
+
+    def _add_template(self, name: str, source: Path) -> None:
+        if _existing(source).is_dir():
+            raise InputError(f"{source} is a folder. Name each template, and put the folder under 'copy'")
+        self.templates[_inside(name)] = FileTemplate(source, self._style, self._known)
+
+    def _add_input(self) -> None:
+        keys = self._keys
+        with self._layers.at("input"):
+            if keys.input:
+                deck = self._layers.folder_of("input") / keys.input.replace("\\", "/")
+                self._add_template(keys.input_name or deck.name, deck)
+            elif keys.input_name and keys.input_name not in self.templates | self.copies:
+                raise InputError("it is missing. Name your model's file, as in 'input: model.inp'")
+            if keys.dialect and (main := self.templates.get(keys.input_name or "")):
+                for name in dialect_of(keys.dialect).includes(main.path):
+                    self._add_include(_inside(name), main.path.parent / name)
+
+    def _add_include(self, name: str, source: Path) -> None:
+        if name in self.templates:
+            return
+        if (
+            source.stat().st_size <= limits.TEMPLATE_BYTES
+            and self._style.opening.encode() in source.read_bytes()
+        ):
+            self._add_template(name, source)
+        else:
+            self.copies[name] = source
+
+
+def _files_under(source: Path) -> list[Path]:
+    """A file, or the files in a folder, without run folders and Python's caches."""
+    if not source.is_dir():
+        return [source]
+    if source.name in ("__pycache__", ".git") or (source / "run.sqlite").exists():
+        return []
+    children = (child for child in sorted(source.iterdir()) if child.exists())
+    looping = source.resolve().is_relative_to
+    return [path for child in children if not looping(child.resolve()) for path in _files_under(child)]
+
+
+def _existing(path: Path) -> Path:
+    if not path.exists():
+        others = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+        raise InputError(f"{path} does not exist. {suggest(path.name, others)}")
+    return path
+
+
+def _is_inside(name: str) -> bool:
+    path = PureWindowsPath(name)
+    return not path.anchor and ".." not in path.parts
+
+
+def _inside(name: str) -> str:
+    if not _is_inside(name) or not PureWindowsPath(name).parts:
+        raise InputError(f"'{name}' must lie inside the work folder, which is new for each simulation")
+    return PurePosixPath(name.replace("\\", "/")).as_posix()
+
+
+def _patterns(layers: Layers, key: str) -> tuple[Pattern, ...]:
+    given = getattr(layers.simulator, key)
+    patterns = []
+    for place, entry in enumerate(given if isinstance(given, list) else [given]):
+        keys = PatternKeys(pattern=entry) if isinstance(entry, str) else entry
+        with layers.at(key, place):
+            patterns.append(Pattern(keys.pattern, keys.file and _inside(keys.file), keys.reason))
+    return tuple(patterns)
+
+
+def _separate_outputs(simulator: Simulator, layers: Layers) -> None:
+    """A result must come from this simulation, never from a file that was there before it."""
+    for name, options in simulator.outputs.items():
+        with layers.study.at("outputs", name, "file"):
+            file = _inside(options.file)
+            if file in simulator.templates or (simulator.write and file == simulator.write.name):
+                raise InputError(
+                    f"{file} is an input too, so it could be read unsolved. Give each its own name"
+                )
+        simulator.copies.pop(file, None)
+    for pattern in simulator.signs.require + simulator.signs.fail_if:
+        simulator.copies.pop(pattern.file or "", None)
