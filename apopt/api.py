@@ -1,0 +1,56 @@
+"""`apopt.solve`: a study file in, a result and a run folder out."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from apopt.run.folder import default_folder
+from apopt.run.history import Run
+from apopt.run.progress import Watcher
+from apopt.run.result import StudyResult
+from apopt.run.solve import solve_study
+from apopt.study.load import Study, load_study
+
+File = str | PathLike[str]
+
+
+def solve(
+    study: File,
+    *,
+    out: File | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    fresh: bool = False,
+    progress: bool = False,
+    scheduler: str | None = None,
+    **search: Any,
+) -> StudyResult:
+    """Optimizes a study, going on from whatever its run folder holds.
+
+    `search` overrides the study's keys of that name: budget, seed, workers, method and the rest.
+    After Ctrl-C, the best so far is written and KeyboardInterrupt is raised.
+    """
+    from apopt.report.progress import watching
+
+    loaded = load_study(Path(study), parameters, search, needs_solver=scheduler is None)
+    with watching(loaded) if progress else nullcontext(_Warner()) as watcher:
+        result = solve_and_report(loaded, out, fresh, watcher, scheduler).result
+    if result.stop_reason == "interrupted":
+        raise KeyboardInterrupt
+    return result
+
+
+def solve_and_report(
+    study: Study, out: File | None, fresh: bool, watcher: Watcher, scheduler: str | None
+) -> Run:
+    for words in study.warnings:
+        watcher.warn(words)
+    folder = default_folder(study.formulation.name) if out is None else Path(out)
+    return solve_study(study, folder, fresh, watcher, scheduler)
+
+
+class _Warner(Watcher):
+    def warn(self, words: str) -> None:
+        warnings.warn(words, stacklevel=4)

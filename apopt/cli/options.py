@@ -1,0 +1,44 @@
+"""The arguments and the exit statuses that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from apopt.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from apopt.run.result import StudyResult
+
+StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study's YAML file.", show_default=False)]
+Out = Annotated[Path | None, Option(metavar="DIR", help="The run folder.", show_default="NAME.run")]
+Budget = Annotated[int | None, Option(help="The most designs to simulate.")]
+Seed = Annotated[int | None, Option(help="Another seed gives another search.")]
+Workers = Annotated[int | None, Option(help="Simulations that run at once.")]
+Method = Annotated[str | None, Option(help="auto, ssga or generational.")]
+Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a parameter.")]
+Fresh = Annotated[bool, Option("--fresh", help="Set the earlier run aside and start anew.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Simulate on this running Dask cluster.")]
+
+STATUSES = {"feasible": 0, "infeasible": 3, "failed": 4}
+_STOPS = {"failures": 4, "interrupted": 130}
+
+
+def split_settings(settings: list[str] | None) -> dict[str, str]:
+    pairs = [setting.partition("=") for setting in settings or ()]
+    for name, equals, _ in pairs:
+        if not equals:
+            raise InputError(f"--set {name}: write it as NAME=VALUE")
+    return {name.strip(): text for name, _, text in pairs}
+
+
+def parameters_of(settings: list[str] | None) -> dict[str, Any]:
+    from apopt.study.document import flow_value
+
+    return {name: flow_value(text) for name, text in split_settings(settings).items()}
+
+
+def exit_status(result: "StudyResult") -> int:
+    return _STOPS.get(result.stop_reason or "", STATUSES[result.status])

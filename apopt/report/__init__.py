@@ -1,0 +1,1 @@
+"""Results for people: on the terminal, as a page and as exports."""

@@ -1,0 +1,105 @@
+"""Simulates one design afresh, in a folder that is left for the user to look into."""
+
+import json
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from apopt.problem.errors import InputError, RunError
+from apopt.problem.evaluation import Evaluation
+from apopt.problem.space import Vector
+from apopt.readers.text import read_text
+from apopt.run.interrupts import interruptible
+from apopt.simulation.process import Cancelled
+from apopt.simulation.results import Simulation
+from apopt.simulation.signs import last_words
+from apopt.study.document import Document
+from apopt.study.formulation import Formulation
+from apopt.study.limits import FILE_BYTES
+from apopt.study.load import Study
+
+_TRIES = 2000
+
+
+@dataclass(frozen=True)
+class Check:
+    formulation: Formulation
+    evaluation: Evaluation
+    simulation: Simulation
+    folder: Path | None
+    """None for a study with no simulator."""
+    warnings: list[str]
+
+
+def check_study(study: Study, design: Path | Mapping[str, Any] | None = None) -> Check:
+    formulation = study.formulation
+    warnings: list[str] = []
+    x = study.rounding(_usual(formulation) if design is None else _given(design, formulation, warnings))
+    folder = Path(tempfile.mkdtemp(prefix="apopt-check-")).resolve() if study.simulator.commands else None
+    try:
+        with interruptible() as stop:
+            simulation = study.simulator.run(formulation.variables.values(x), folder or Path(), stop)
+    except Cancelled:
+        raise KeyboardInterrupt from None
+    except OSError as error:
+        raise RunError(f"{error.filename or folder}: {error.strerror}") from None
+    evaluation = formulation.judge(x, simulation)
+    if evaluation.failure and folder and not simulation.last_words:
+        simulation = replace(simulation, last_words=last_words(folder))
+    return Check(formulation, evaluation, simulation, folder, [*warnings, *simulation.warnings])
+
+
+def _usual(formulation: Formulation) -> Vector:
+    """The start design. Without one, the middle of the ranges, or a draw near it that may be simulated."""
+    variables, space = formulation.variables, formulation.variables.space
+    if variables.start is not None or formulation.foresee(variables.usual).feasible:
+        return variables.usual
+    draws = np.random.default_rng(0).uniform(space.lower, space.upper, (_TRIES, len(space)))
+    nearer = np.linspace(0, 1, _TRIES)[:, None] ** 0.25
+    designs = space.snap(variables.usual + nearer * (draws - variables.usual))
+    return next((x for x in designs if formulation.foresee(x).feasible), variables.usual)
+
+
+def _given(design: Path | Mapping[str, Any], formulation: Formulation, warnings: list[str]) -> Vector:
+    if isinstance(design, Path) and design.is_dir():
+        design = design / "result.json"
+    label, data = (design, _read(design)) if isinstance(design, Path) else ("design", design)
+    nested = isinstance(data, Mapping) and isinstance(data.get("variables"), Mapping)
+    values = data["variables"] if nested else data
+    if not isinstance(values, Mapping) or not values:
+        raise InputError(f'{label}: it holds no design. Write {{"variables": {{"t": 2.5, ...}}}}')
+    for name, value in (data.get("parameters") or {}).items() if nested else ():
+        if formulation.parameters.get(name, value) != value:
+            now = formulation.parameters[name]
+            warnings.append(f"{label} was found with {name} = {value}, but is checked with {now}. See --set")
+    try:
+        x = formulation.variables.coordinates(values)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+    if missing := [name for name in formulation.variables.named if name not in values]:
+        raise InputError(f"{label}: it has no value for '{missing[0]}'. Add one")
+    return x
+
+
+def _read(path: Path) -> Any:
+    if path.suffix.lower() in (".yaml", ".yml"):
+        return Document(path).data
+
+    def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(data := dict(pairs)) < len(pairs):
+            twice = next(name for i, (name, _) in enumerate(pairs) if name in dict(pairs[:i]))
+            raise InputError(f"{path}: '{twice}' is given twice. Keep one")
+        return data
+
+    try:
+        return json.loads(read_text(path, 50 * FILE_BYTES), object_pairs_hook=once_each)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}:{error.lineno}: not valid JSON: {error.msg}. Check commas and quotes"
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path}: it nests too deeply to be a design") from None

@@ -1,0 +1,77 @@
+"""A run folder, read without its study: during the run, or years after."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from apopt.problem.errors import InputError
+from apopt.problem.evaluation import Evaluation
+from apopt.run import database
+from apopt.run.result import StudyResult, build_result
+from apopt.run.rows import Record, best_of
+from apopt.run.store import Store
+from apopt.simulation.results import Simulation
+from apopt.study.formulation import Formulation
+
+
+class Run:
+    """One question of a run folder, by default the one asked last, as it stood when it was read."""
+
+    def __init__(self, folder: Path, question: int | None = None) -> None:
+        self.folder = folder
+        with self.store() as store:
+            if not (asked := [q for q in store.questions() if question in (None, q.id)]):
+                raise InputError(f"{folder} holds no run yet. Start it with `apopt solve`")
+            self.question = asked[-1]
+            self.records = store.records(self.question.id)
+        self.formulation = Formulation(self.question.formulation)
+        self.best_record = best_of(self.records, self.formulation.objectives[0].sign)
+
+    @contextmanager
+    def store(self) -> Iterator[Store]:
+        try:
+            with closing(Store(self.folder)) as store:
+                yield store
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"{self.folder / database.FILE} cannot be read: {error}. Restore it") from None
+
+    def simulation(self, record: Record) -> Simulation:
+        with self.store() as store:
+            return store.simulation(record.simulation)
+
+    def evaluations(self, records: Iterable[Record]) -> Iterator[Evaluation]:
+        """These records in full, judged again from their stored outputs."""
+        with self.store() as store:
+            for record in records:
+                if record.failure is None:
+                    yield self.formulation.judge(record.x, store.simulation(record.simulation))
+                else:
+                    yield Evaluation(record.x, failure=record.failure)
+
+    @cached_property
+    def best(self) -> Evaluation | None:
+        """If no design even passed the limits that need no simulation: the nearest, with only those."""
+        if self.best_record:
+            return self.formulation.judge(self.best_record.x, self.simulation(self.best_record))
+        if nearest := self.question.about.get("nearest_screened"):
+            screened = self.formulation.foresee(np.array(nearest))
+            return (
+                screened if all(s.finite for sides in screened.constraints.values() for s in sides) else None
+            )
+        return None
+
+    @cached_property
+    def start_record(self) -> Record | None:
+        """The user's start design, if there is one and it was simulated."""
+        start = self.question.about["start"]
+        return (
+            next((record for record in self.records if record.x.tolist() == start), None) if start else None
+        )
+
+    @cached_property
+    def result(self) -> StudyResult:
+        return build_result(self.formulation, self.question, self.records, self.best, self.folder)

@@ -1,0 +1,155 @@
+"""The loop: search, simulate, read, judge, store, search. Every way out of it has a name.
+
+A run is resumed by replay. The search is deterministic, so it proposes its earlier designs again, and the
+store answers them. Where it cannot be replayed, a new leg begins, which adopts all that is stored.
+"""
+
+import time
+from typing import Any
+
+from apopt.problem.evaluation import Evaluation
+from apopt.problem.space import Vector
+from apopt.run.dispatch import Dispatcher, Diverged
+from apopt.run.guide import Guide
+from apopt.run.ledger import Ledger
+from apopt.run.progress import Progress, Watcher
+from apopt.run.rows import Leg
+from apopt.run.streak import FIRST_FAILURES, LATER_FAILURES
+from apopt.run.workers import Workers
+from apopt.simulation.process import Stop
+from apopt.study.load import Study
+
+
+class Loop:
+    def __init__(self, study: Study, ledger: Ledger, workers: Workers, stop: Stop, watcher: Watcher) -> None:
+        self._study, self._ledger, self._workers, self._stop, self._watcher = (
+            study,
+            ledger,
+            workers,
+            stop,
+            watcher,
+        )
+        self._keys = keys = study.search
+        self._batch = keys.batch or keys.workers
+        self._deadline = keys.max_time and time.monotonic() + keys.max_time
+        self._streak, self._has_worked, self._on_target = 0, False, False
+        self.nearest_screened: Vector | None = None
+
+    def run(self) -> str:
+        """The stop reason: budget, exhausted, target, max_time, failures or interrupted."""
+        ledger, plan, leg = self._ledger, self._plan(), self._ledger.last_leg()
+        replayable = leg is not None and leg.plan == plan and self._keys.schedule == "batch"
+        reused = ledger.reuse(own_too=not replayable)
+        self._announce(reused)
+        if ledger.spent >= self._keys.budget:
+            return "budget"
+        try:
+            reason = self._follow(leg if leg and replayable and not reused else self._new_leg())
+        except Diverged:
+            reason = self._follow(self._new_leg())
+        all_failed = ledger.failed and ledger.best is None
+        return "failures" if all_failed and reason in ("budget", "exhausted") else reason
+
+    def _plan(self) -> dict[str, Any]:
+        """The settings that decide which designs a search proposes."""
+        keys = self._keys.model_dump(
+            include={"budget", "schedule", "population", "penalty", "penalty_settings"}
+        )
+        return keys | {"batch": self._batch}
+
+    def _new_leg(self) -> Leg:
+        self._ledger.reuse(own_too=True)
+        return self._ledger.begin_leg(self._plan())
+
+    def _announce(self, reused: int) -> None:
+        ledger, budget = self._ledger, self._keys.budget
+        for note in ledger.archive.notes:
+            self._watcher.note(note)
+        if reused:
+            self._watcher.note(f"{reused} earlier simulations are judged anew and reused.")
+        if ledger.spent >= budget:
+            self._watcher.note(
+                f"This run has used its budget of {budget}. A larger --budget goes on from here."
+            )
+        elif ledger.spent:
+            self._watcher.note(f"Resuming after {ledger.spent} of {budget} simulations.")
+
+    def _follow(self, leg: Leg) -> str:
+        earlier = [record for number, record in sorted(self._ledger.records.items()) if number < leg.first]
+        budget = self._keys.budget - sum(not record.reused for record in earlier)
+        if budget <= 0:
+            return "budget"
+        guide = Guide(self._study, budget, self._batch, self._ledger.recall)
+        for record in earlier:
+            if self._stop.raised:
+                return "interrupted"
+            self._tell(guide, record.number, self._ledger.recall(record.number))
+        self._streak = 0
+        dispatcher = Dispatcher(
+            self._ledger, self._workers, self._study.formulation.variables, guide.penalties
+        )
+        schedule = self._in_batches if self._keys.schedule == "batch" else self._as_they_end
+        reason = schedule(guide, dispatcher, leg.first)
+        self.nearest_screened = guide.nearest_screened
+        return reason or ("exhausted" if guide.remaining else "budget")
+
+    def _in_batches(self, guide: Guide, dispatcher: Dispatcher, number: int) -> str | None:
+        """The search hears of a batch in the order of proposal, so the workers' timing never matters."""
+        while not (reason := self._reason(guide)) and (designs := guide.propose(self._batch)):
+            dispatcher.add(number, designs)
+            number += len(designs)
+            while dispatcher.unfinished:
+                self._step(dispatcher)
+            if len(dispatcher.done) < len(designs):
+                return self._halt()
+            self._tell_all(guide, dispatcher)
+        return reason
+
+    def _as_they_end(self, guide: Guide, dispatcher: Dispatcher, number: int) -> str | None:
+        reason = None
+        while True:
+            reason = "interrupted" if self._stop.raised else reason or self._reason(guide)
+            free = 0 if reason else self._workers.capacity - dispatcher.unfinished
+            if free > 0 and guide.remaining:
+                designs = guide.propose(free)
+                dispatcher.add(number, designs)
+                number += len(designs)
+            if not dispatcher.unfinished:
+                return reason
+            self._step(dispatcher)
+            self._tell_all(guide, dispatcher)
+
+    def _step(self, dispatcher: Dispatcher) -> None:
+        if self._halt():
+            dispatcher.drop_waiting()
+        dispatcher.step()
+        ledger = self._ledger
+        self._watcher.update(Progress(ledger.spent, self._keys.budget, ledger.failed, ledger.best))
+
+    def _tell_all(self, guide: Guide, dispatcher: Dispatcher) -> None:
+        for number in sorted(dispatcher.done):
+            self._tell(guide, number, dispatcher.done.pop(number))
+
+    def _tell(self, guide: Guide, number: int, evaluation: Evaluation) -> None:
+        guide.tell(number, evaluation)
+        self._streak = self._streak + 1 if evaluation.failure else 0
+        self._has_worked |= evaluation.failure is None
+        if evaluation.feasible and (target := self._keys.target) is not None:
+            self._on_target |= (
+                self._study.formulation.objectives[0].sign * (evaluation.objectives[0] - target) <= 0
+            )
+
+    def _reason(self, guide: Guide) -> str | None:
+        if self._on_target:
+            return "target"
+        if self._streak >= (
+            self._keys.max_failures or (LATER_FAILURES if self._has_worked else FIRST_FAILURES)
+        ):
+            return "failures"
+        return self._halt() if guide.remaining else None
+
+    def _halt(self) -> str | None:
+        """The reasons that come from outside the search. After max_time, running simulations still finish."""
+        if self._stop.raised:
+            return "interrupted"
+        return "max_time" if self._deadline and time.monotonic() > self._deadline else None

@@ -1,0 +1,33 @@
+"""What a run records of its circumstances, so that it can be reported and repeated."""
+
+import platform
+import sys
+from typing import Any
+
+import apopt
+from apopt.simulation.fingerprint import digest
+from apopt.study.load import Study
+
+
+def about(study: Study) -> dict[str, Any]:
+    from importlib.metadata import version
+
+    keys, start = study.keys, study.formulation.variables.start
+    return {
+        "study": str(study.document.path.absolute()),
+        "study_hash": digest(study.document.path.read_bytes()),
+        "search": study.search.model_dump(),
+        "simulator": {
+            "adapter": keys.adapter,
+            "dialect": keys.dialect,
+            "input_name": keys.input_name,
+            "commands": [command.words for command in study.simulator.commands],
+        },
+        "start": None if start is None else study.rounding(start).tolist(),
+        "versions": {
+            "apopt": apopt.__version__,
+            "python": platform.python_version(),
+            **{name: version(name) for name in ("numpy", "scipy")},
+            "platform": sys.platform,
+        },
+    }

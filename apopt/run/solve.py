@@ -1,0 +1,73 @@
+"""Runs a study in a run folder, from claiming the folder to writing result.json."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from apopt.problem.errors import InputError, RunError
+from apopt.run import database
+from apopt.run.archive import InputsChanged
+from apopt.run.folder import claimed, set_aside, write_whole
+from apopt.run.history import Run
+from apopt.run.interrupts import interruptible
+from apopt.run.ledger import Ledger
+from apopt.run.loop import Loop
+from apopt.run.progress import Watcher
+from apopt.run.store import Store
+from apopt.run.workers import LocalWorkers, Workers
+from apopt.simulation.process import Stop
+from apopt.study.load import Study
+
+
+def solve_study(
+    study: Study, folder: Path, fresh: bool, watcher: Watcher, scheduler: str | None = None
+) -> Run:
+    with interruptible() as stop, _storage_errors(folder):
+        if fresh and (old := set_aside(folder)):
+            watcher.note(f"The earlier run is now {old}.")
+        with claimed(folder):
+            with closing(Store(folder, writing=True)) as store:
+                ledger = Ledger(study, store, folder)
+                for stale in ("result.json", "report.html"):  # They may answer another question.
+                    (folder / stale).unlink(missing_ok=True)
+                _search(study, ledger, _workers(study, stop, scheduler), stop, watcher)
+            run = Run(folder)
+            write_whole(folder / "result.json", json.dumps(run.result.as_json(), indent=2) + "\n")
+    return run
+
+
+def _workers(study: Study, stop: Stop, scheduler: str | None) -> Workers:
+    return LocalWorkers(study.simulator, study.search.workers, stop)
+
+
+def _search(study: Study, ledger: Ledger, workers: Workers, stop: Stop, watcher: Watcher) -> None:
+    loop = Loop(study, ledger, workers, stop, watcher)
+    try:
+        try:
+            reason = loop.run()
+        finally:
+            stop.raised = True
+            workers.close()
+    except InputsChanged:
+        ledger.discard_work()  # Nobody knows which version of the file those solvers saw.
+        raise
+    ledger.close(reason, loop.nearest_screened)
+
+
+@contextmanager
+def _storage_errors(folder: Path) -> Iterator[None]:
+    resume = "Finished simulations are safe: mend that, and the same command goes on from here"
+    try:
+        yield
+    except sqlite3.OperationalError as error:
+        raise RunError(
+            f"{folder / database.FILE} cannot be written: {error}. Is the disk full? {resume}"
+        ) from None
+    except sqlite3.DatabaseError as error:
+        raise InputError(
+            f"{folder / database.FILE} is damaged: {error}. Restore it, or use --fresh"
+        ) from None
+    except OSError as error:
+        raise RunError(f"{error.filename or folder}: {error.strerror or error}. {resume}") from None
