@@ -43,6 +43,10 @@ class Folder:
         """Doubts about a result that do not fail it; `apopt check` shows them."""
         self._parsed: dict[tuple[str, Callable[[Path], Any]], Any] = {}
 
+    def warn(self, words: str) -> None:
+        if words not in self.warnings:
+            self.warnings.append(words)
+
     def file(self, name: str) -> Path:
         """The path of a file that exists and is not empty."""
         path = self.path / name

@@ -54,7 +54,10 @@ def read(folder: Folder, options: Options) -> Labelled:
             rows, delimiter = split_rows(read_text(path, PARSED_BYTES), options.delimiter)
         else:
             rows, delimiter = folder.parsed(options.file, _split)
-        return _read(Table(rows, _header(rows, options), delimiter), options)
+        table = Table(rows, _header(rows, options), delimiter)
+        if table.rows[-1].number - table.rows[0].number >= len(table.rows):
+            folder.warn(f"{options.file} has blank rows or comments among its data. They are passed over")
+        return _read(table, options)
     except ReadError as error:
         raise ReadError(f"{options.file}: {error}") from None
 

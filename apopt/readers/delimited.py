@@ -14,6 +14,7 @@ from apopt.readers.decimals import looks_numeric
 SPACES = " "
 ONE_COLUMN = "\x1f"
 """A delimiter that no text has."""
+_DELIMITERS = "\t;,|"
 _SAMPLE_ROWS = 120
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
 
@@ -61,7 +62,8 @@ def _rows(text: str, delimiter: str, strict: bool = True) -> Iterator[Row]:
     start = 1
     try:
         for cells in reader:
-            if any(trimmed := [cell.strip(" \t\n\0") for cell in cells]):
+            missing = delimiter == ONE_COLUMN and cells == [""]  # "" is how pandas writes a lone NaN.
+            if any(trimmed := [cell.strip(" \t\n\0") for cell in cells]) or missing:
                 yield Row(start, trimmed)
             start = reader.line_num + 1
     except csv.Error as error:
@@ -72,8 +74,10 @@ def _rows(text: str, delimiter: str, strict: bool = True) -> Iterator[Row]:
 def _find_delimiter(text: str) -> str:
     """The one under which a header fits the rows below it and the most digits fall into numbers."""
     head = text[:200_000]
-    marked = [delimiter for delimiter in "\t;,|" if delimiter in head]
+    marked = [delimiter for delimiter in _DELIMITERS if delimiter in head]
     fits = {delimiter: _fit(head, delimiter) for delimiter in [*marked, ONE_COLUMN]}
+    if marked and not fits[ONE_COLUMN][0]:
+        del fits[ONE_COLUMN]
     best = max(fits, key=fits.__getitem__)
     if fits[best][0]:
         return best
@@ -88,5 +92,7 @@ def _fit(head: str, delimiter: str) -> tuple[bool, int, int]:
     if not numeric:
         return False, 0, sum(row.extent > 1 for row in rows)
     typical = numeric[len(numeric) // 2]
-    above = (row for row in rows if row.number < typical.number and not row.has_number)
+    above = [row for row in rows if row.number < typical.number and not row.has_number]
+    if delimiter == ONE_COLUMN:
+        above = [row for row in above if not set(row.cells[0]) & set(_DELIMITERS)]
     return any(typical.extent <= row.extent <= len(typical.cells) for row in above), digits, 0

@@ -7,12 +7,13 @@ from functools import cached_property
 from apopt.problem.errors import suggest
 from apopt.problem.space import Vector
 from apopt.readers.base import ReadError
-from apopt.readers.decimals import Evidence, Mark, column_parser, stated_parser
+from apopt.readers.decimals import Evidence, Mark, column_parser, looks_numeric, stated_parser
 from apopt.readers.delimited import ONE_COLUMN, Row
 from apopt.readers.header import header_text, is_units, matching
 from apopt.readers.numbers import parse_number, parse_numbers
 
 _TOTAL = re.compile(r"(?:(?:grand |sub)?totals?|sum|summe|gesamt|average|mean) ?:?", re.IGNORECASE)
+_NO_VALUE = re.compile(r"[-\u2013\u2014]{0,2}|\W(?:n/?a|nan|null|none|fail.*|err.*|)\W(?<!-)", re.IGNORECASE)
 
 
 class Table:
@@ -26,7 +27,7 @@ class Table:
         else:
             self.headers = [header_text(cell) for cell in rows[header].cells[: rows[header].extent]]
             self.rows = [row for row in rows[header + 1 :] if not self._is_comment(row)]
-            while len(self.rows) > 1 and is_units(self.rows[0]) and self._is_worded(self.rows[0]):
+            while len(self.rows) > 1 and self._is_subheading(self.rows[0], self.rows[-1]):
                 del self.rows[0]
         if not self.rows:
             raise ReadError("it has no rows of data")
@@ -85,9 +86,10 @@ class Table:
     def _is_comment(self, row: Row) -> bool:
         return row.cells[0].startswith(("# ", "```")) and row.extent != len(self.headers)
 
-    def _is_worded(self, row: Row) -> bool:
-        """A row of dashes alone may be missing data; a rule or units are not."""
-        return any(len(cell) > 1 or cell.isalpha() for cell in row.cells)
+    def _is_subheading(self, row: Row, data: Row) -> bool:
+        """Whether it is units or a rule. Mere blanks and dashes above numbers may be lost data."""
+        above = [cell for cell, below in zip(row.cells, data.cells, strict=False) if looks_numeric(below)]
+        return is_units(row) and any(not _NO_VALUE.fullmatch(cell) for cell in above)
 
     def _check_widths(self) -> None:
         width = len(self.headers)

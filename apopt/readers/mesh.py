@@ -16,6 +16,7 @@ from apopt.readers.base import BaseOptions, Folder, ReadError
 from apopt.readers.labels import label_column
 from apopt.readers.mesh_file import load_mesh
 from apopt.readers.picking import Pick
+from apopt.readers.structural import von_mises
 
 _COMPONENTS = {
     2: ["x", "y"],
@@ -125,12 +126,8 @@ def _von_mises(tensor: dict[str, Vector], field: str) -> Vector:
             f"von_mises needs the order of the {len(tensor)} components of '{field}'. "
             "Give it as in `component_names: [xx, yy, zz, xy, yz, xz]`"
         )
-    xx, yy, zz = (tensor.get(name, 0.0) for name in ("xx", "yy", "zz"))
-    squared = ((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2
-    for pair in ("xy", "yz", "xz"):
-        if shears := [tensor[name] for name in (pair, pair[::-1]) if name in tensor]:
-            squared = squared + 3 * np.mean(shears, axis=0) ** 2
-    return np.asarray(np.sqrt(squared))
+    given = [[tensor[name] for name in {pair, pair[::-1]} if name in tensor] for pair in _COMPONENTS[6]]
+    return von_mises(np.column_stack([np.mean(each or [0 * tensor["xx"]], axis=0) for each in given]))
 
 
 def _regions(mesh: Any, region: str | dict[str, Any] | None, location: str) -> list[tuple[str, Mask]]:

@@ -14,6 +14,8 @@ from apopt.readers.picking import index_of
 
 _ONE_AT_A_TIME = threading.Lock()
 _HARMLESS = ("tag data that couldn't be processed",)
+_UNCLOSED = ("vtk", "tecplot", "avsucd")
+"""The formats that end in a number, not a closing tag."""
 
 
 def load_mesh(path: Path, mesh_format: str | None, step: str | int | None) -> Any:
@@ -34,10 +36,18 @@ def load_mesh(path: Path, mesh_format: str | None, step: str | int | None) -> An
                 continue
         if doubts := [text for text in warnings if not any(words in text for words in _HARMLESS)]:
             raise ReadError(f"it was only partly read. meshio says: {doubts[0][:200]}")
+        if name in _UNCLOSED and not _last_byte(path).isspace():
+            raise ReadError("its last line has no line break, so its last number may be cut short")
         if step is not None and series is None:
             index_of(step, 1, "step")
         return mesh
     raise ReadError(f"it is cut short or damaged: meshio cannot read it {', or '.join(faults)}")
+
+
+def _last_byte(path: Path) -> bytes:
+    with path.open("rb") as file:
+        file.seek(-1, 2)
+        return file.read()
 
 
 def _formats(path: Path, mesh_format: str | None) -> list[str]:

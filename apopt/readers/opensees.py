@@ -1,5 +1,8 @@
 """OpenSees recorder files: a row for each step, and a group of columns for each node or element."""
 
+import re
+import sys
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
@@ -13,10 +16,14 @@ from apopt.readers.base import BaseOptions, Folder, ReadError
 from apopt.readers.labels import label_column
 from apopt.readers.numbers import parse_numbers
 from apopt.readers.picking import PickOrAll, index_of
+from apopt.readers.structural import check_response
 from apopt.readers.text import read_text
 
 _EXTREMES = ("min", "max", "absmax")
 _OWNERS = {"NodeOutput": ("node", "nodeTag"), "ElementOutput": ("element", "eleTag")}
+_DIRECTIONS = ("x", "y", "z", "rx", "ry", "rz")
+_FREEDOM = re.compile(r"[DVAR]([1-6])")
+"""A node's displacement, velocity, acceleration or reaction."""
 
 
 class Options(BaseOptions):
@@ -48,6 +55,16 @@ class _Layout(NamedTuple):
     is_time: list[bool]
     owners: Labels
     components: list[Any]
+    envelope: bool
+    reach: float | None = None
+    """Of a displacement recorder: the largest coordinate of its nodes."""
+
+
+def interpreter() -> str:
+    """The adapter's executable: this Python, if it has OpenSeesPy."""
+    if find_spec("openseespy") is None:
+        raise ModuleNotFoundError("No module named 'openseespy'", name="openseespy")
+    return sys.executable
 
 
 def read(folder: Folder, options: Options) -> Labelled:
@@ -55,8 +72,11 @@ def read(folder: Folder, options: Options) -> Labelled:
     try:
         table, layout = folder.parsed(options.file, _load)
         layout = layout or _stated_layout(table.shape[1], options)
+        if layout.envelope and not options.envelope:
+            raise ReadError("it is an envelope, whose rows are not steps. Add `envelope: true`")
         is_time = np.array(layout.is_time)
         _check_finished(table[:, is_time], options)
+        _check_moved(folder, table[:, ~is_time], layout, options)
         return _array(table[:, ~is_time], layout, options)
     except ReadError as error:
         raise ReadError(f"{options.file}: {error}") from None
@@ -89,28 +109,47 @@ def _load_xml(text: str) -> tuple[Vector, _Layout]:
     except ElementTree.ParseError as error:
         raise ReadError(f"it is cut short or is not XML ({error}). End the script with wipe()") from None
     table = _table(root.findtext("Data") or "")
-    is_time = [response.text == "time" for response in root.iter("ResponseType")]
-    owners = [child for child in root if child.tag in _OWNERS]
+    envelope = root.find("EnvelopeElementOutput") is not None or root.find("*/TimeOutput") is not None
+    is_time = _time_columns(table.shape[1], root.find(".//TimeOutput") is not None, envelope)
+    owners = [entry for entry in root.iter() if entry.tag in _OWNERS]
     responses = [[r.text for r in owner.iter("ResponseType") if r.text != "time"] for owner in owners]
-    if not owners or len(is_time) != table.shape[1] or sum(map(len, responses)) != is_time.count(False):
+    if not owners or sum(map(len, responses)) != is_time.count(False):
         raise ReadError(f"its heading does not describe its {table.shape[1]} columns. Record with -file")
     if any(names != responses[0] for names in responses):
         raise ReadError("its nodes or elements differ in their columns. Use one recorder for each kind")
     label, attribute = _OWNERS[owners[0].tag]
-    return table, _Layout(is_time, {label: label_column(o.get(attribute) for o in owners)}, responses[0])
+    tags = {label: label_column(owner.get(attribute) for owner in owners)}
+    names = [str(name) for name in responses[0]]
+    if label == "element" or not all(map(_FREEDOM.fullmatch, names)):
+        return table, _Layout(is_time, tags, names, envelope)
+    points = parse_numbers([o.get(f"coord{i}", "0") for o in owners for i in "123"], lambda _: "a coordinate")
+    reach = float(abs(points).max()) if names[0].startswith("D") else None
+    return table, _Layout(is_time, tags, _directions(names, flat=not points[2::3].any()), envelope, reach)
+
+
+def _directions(names: list[str], flat: bool) -> list[str]:
+    """The heading does not tell a plane model, whose freedom 3 is a rotation, from a flat one in space."""
+    freedoms = [int(name[1]) for name in names]
+    in_doubt = flat and max(freedoms) <= 3
+    return ["3" if freedom == 3 and in_doubt else _DIRECTIONS[freedom - 1] for freedom in freedoms]
+
+
+def _time_columns(width: int, time: bool, envelope: bool) -> list[bool]:
+    """An envelope gives the time of each extreme before it."""
+    return [time and (i % 2 == 0 if envelope else i == 0) for i in range(width)]
 
 
 def _stated_layout(width: int, options: Options) -> _Layout:
     tags = options.nodes or options.elements
     owners = {"node" if options.nodes else "element": np.array(tags)} if tags else {}
     count = len(tags) if tags else 1
-    timed = [i % 2 == 0 if options.envelope else i == 0 for i in range(width)]
     fitting = []
     for time in (False, True) if options.time is None else (options.time,):
-        is_time = timed if time else [False] * width
+        is_time = _time_columns(width, time, options.envelope)
         each, spare = divmod(is_time.count(False), count)
         if each and not spare and each == len(options.components or range(each)):
-            fitting.append(_Layout(is_time, owners, options.components or list(range(1, each + 1))))
+            components: list[Any] = options.components or list(range(1, each + 1))
+            fitting.append(_Layout(is_time, owners, components, options.envelope))
     if len(fitting) > 1:
         raise ReadError("its first column may be the time. Add `time: true` or `time: false`")
     if not fitting:
@@ -134,6 +173,16 @@ def _check_finished(times: Vector, options: Options) -> None:
         raise ReadError(f"the analysis stopped at {times[-1, 0]:g}, not at {options.end_time:g}")
 
 
+def _check_moved(folder: Folder, values: Vector, layout: _Layout, options: Options) -> None:
+    if layout.reach is None:
+        if not values.any():
+            folder.warn(f"every value in {options.file} is zero")
+    elif not values.any():
+        raise ReadError("every displacement is zero, so any design would pass. Check the model's loads")
+    else:
+        check_response(folder, "a node", layout.reach, float(abs(values).max()), lambda: None)
+
+
 def _array(values: Vector, layout: _Layout, options: Options) -> Labelled:
     components = options.components or layout.components
     if len(components) != len(layout.components):
@@ -143,7 +192,7 @@ def _array(values: Vector, layout: _Layout, options: Options) -> Labelled:
     if layout.owners:
         values = values.reshape(len(values), -1, len(components))
         axes.append(layout.owners)
-    if len(components) > 1 or options.component is not None:
+    if len(components) > 1 or options.components or components[0] in _DIRECTIONS:
         axes.append({"component": label_column(components)})
     else:
         values = values[..., 0]

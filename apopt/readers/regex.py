@@ -15,8 +15,11 @@ from apopt.readers.text import read_text
 
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _MORE_BEFORE = re.compile(r"(?:\d|(?<![A-Za-z.])\.|(?<![A-Za-z-])[-\u2212]|[\d.][EeDd][+-]?)$")
-_MORE_AFTER = re.compile(r"\d|\.\d|\.?[EeDd][+-]?\d|[+-]\d{3}(?![\d.])")
+_MORE_AFTER = re.compile(r"\d|\.\d|\.?#[A-Z]|\.?[EeDd][+-]?\d|[+-]\d{3}(?![\d.])")
 _DECIMALS_AFTER = re.compile(r",\d")
+_NO_NUMBER = re.compile(r"(?<![\w*])(?:nan|inf(?:inity)?|\*{3,24})(?![\w*])", re.IGNORECASE)
+_LEFT_BLANK = re.compile(r"[=:][^\S\n]*\n\s*$")
+_WORD_AFTER = re.compile(r"[^\S\n]+\S")
 
 
 class Options(BaseOptions):
@@ -45,7 +48,7 @@ def read(folder: Folder, options: Options) -> Labelled:
     text = folder.parsed(options.file, read_log)
     pattern = re.compile(options.regex, re.MULTILINE)
     try:
-        return _read(pattern, list(pattern.finditer(text)), options)
+        return _read(pattern, text, options)
     except ReadError as error:
         raise ReadError(f"{options.file}: {error}") from None
 
@@ -55,15 +58,32 @@ def read_log(path: Path) -> str:
     return _COLOUR_CODE.sub("", read_text(path))
 
 
-def _read(pattern: re.Pattern[str], matches: list[re.Match[str]], options: Options) -> Labelled:
-    if not matches:
+def _matches(pattern: re.Pattern[str], text: str) -> list[re.Match[str]]:
+    r"""With those where ([\d.]+) would pass over NaN or stars, and so take an earlier value for the last."""
+    matches = list(pattern.finditer(text))
+    masked, count = _NO_NUMBER.subn(lambda word: "0.".ljust(len(word[0]), "0"), text)
+    if not count:
+        return matches
+    groups = _value_groups(pattern)
+    spoilt = [
+        m for m in pattern.finditer(masked) if any(m[g] and m[g] != _printed(text, m, g) for g in groups)
+    ]
+    return sorted({match.start(): match for match in spoilt + matches}.values(), key=re.Match.start)
+
+
+def _printed(text: str, match: re.Match[str], group: int) -> str:
+    return text[slice(*match.span(group))]
+
+
+def _read(pattern: re.Pattern[str], text: str, options: Options) -> Labelled:
+    if not (matches := _matches(pattern, text)):
         raise ReadError(f"nothing matches '{options.regex}'")
     names = [name for name in pattern.groupindex if name in SELECTORS]
     occurrence = options.occurrence or ("all" if names else None)
     if occurrence not in (None, "all"):
         matches = [matches[index_of(occurrence, len(matches), "match")]]
     groups = _value_groups(pattern)
-    values = np.array([[_number(match, group, options.decimal) for group in groups] for match in matches])
+    values = np.array([[_number(text, m, group, options.decimal) for group in groups] for m in matches])
     axes: list[Labels] = [{name: label_column(match[name] for match in matches) for name in names}]
     if len(groups) > 1:
         axes.append({"component": label_column(groups.values())})
@@ -86,17 +106,29 @@ def _value_groups(pattern: re.Pattern[str]) -> dict[int, str | int]:
     return {number: names.get(number, place) for place, number in enumerate(numbers, 1)}
 
 
-def _number(match: re.Match[str], group: int, decimal: Mark) -> float:
-    captured = (match[group] or "").rstrip(",;")
+def _number(text: str, match: re.Match[str], group: int, decimal: Mark) -> float:
+    captured = _printed(text, match, group).rstrip(",;")
     try:
         value = parser_for(decimal)(captured)
         _check_whole(match, group)
+        _check_same_line(match, group)
     except ReadError as error:
         line = match.string.count("\n", 0, match.start()) + 1
         comma = decimal == "." and "," in captured and looks_numeric(captured)
         cure = ". If that is a decimal comma, add `decimal: ','`" if comma else ""
         raise ReadError(f"line {line}: {error}{cure}") from None
     return value
+
+
+def _check_same_line(match: re.Match[str], group: int) -> None:
+    r"""Refuses the 12 that =\s*(\S+) takes from "12 iterations" below a value left blank."""
+    left_blank = _LEFT_BLANK.search(match.string, match.start(), match.start(group))
+    spelt_out = "\n" in match.re.pattern or r"\n" in match.re.pattern
+    if left_blank and not spelt_out and _WORD_AFTER.match(match.string, match.end()):
+        raise ReadError(
+            f"the value is blank, and '{match[group]}' is from the next line. "
+            r"If that is meant, put \n in the regex"
+        )
 
 
 def _check_whole(match: re.Match[str], group: int) -> None:

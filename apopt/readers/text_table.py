@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import accumulate, islice, pairwise
+from itertools import accumulate, chain, islice, pairwise
 
 import numpy as np
 from pydantic import Field, PositiveInt
@@ -18,6 +18,9 @@ from apopt.readers.regex import read_log
 
 _RULE = re.compile(r"[\s=_+|-]*")
 """A blank line, or one that is only drawn."""
+_SPOILT = re.compile(r"\d[-+]\d*\.\d|\.\d+\.\d+\.\d|\d\.#|\bN/A\b|\bnan\(|^[^*]+\*{3}", re.IGNORECASE)
+"""Values that touch, or that stand for no number: such a line is a row, and must not pass for a heading."""
+_NEW_PAGE = re.compile(r"\bpage\b", re.IGNORECASE)
 _MOST_HEADINGS = 10
 Line = tuple[int, str]
 
@@ -104,39 +107,41 @@ def _cells(line: str, options: Options) -> list[str]:
 
 def _has_number(line: str, options: Options) -> bool:
     cells = line.replace("|", " ").split() + _cells(line, options)
-    return not line.lstrip().startswith("#") and any(looks_numeric(c) and set(c) != {"*"} for c in cells)
+    if (line := line.strip()).startswith("#"):
+        return False
+    return bool(_SPOILT.search(line)) or any(looks_numeric(c) and set(c.strip()) != {"*"} for c in cells)
 
 
-def _past_headings(lines: Iterator[Line], options: Options) -> Iterator[Line]:
-    """The lines from the first row on. Headings are one paragraph, lest an empty table pass for the next."""
+def _split_headings(lines: Iterator[Line], options: Options) -> tuple[list[str], Iterator[Line]]:
+    """The headings, and the rest. Headings are one paragraph, lest an empty table pass for the next."""
     if options.skip is not None:
-        yield from islice(lines, options.skip, None)
-        return
-    headings, closed = 0, False
+        return [line for _, line in islice(lines, options.skip)], lines
+    headings: list[str] = []
+    closed = False
     for number, line in lines:
         if _has_number(line, options) or (line.split() and set(line) <= set("* ") and len(line.strip()) < 25):
-            yield number, line
-            yield from lines
-        elif not line.strip():
-            closed = headings > 0
+            return headings, chain([(number, line)], lines)
+        if not line.strip():
+            closed = bool(headings)
         elif not _RULE.fullmatch(line) and not line.lstrip().startswith("#"):
-            headings += 1
-            if closed or headings > _MOST_HEADINGS:
+            headings.append(line)
+            if closed or len(headings) > _MOST_HEADINGS:
                 raise ReadError(f"the table has no rows by line {number}. If they come later, add `skip:`")
+    return headings, lines
 
 
 def _rows(lines: Iterator[Line], options: Options) -> list[Row]:
     end = _loosely(options.end) if options.end else None
     rows: list[Row] = []
     ended = False
-    lines = _past_headings(lines, options)
+    headings, lines = _split_headings(lines, options)
     for number, line in lines:
         if ended := bool(end and end.search(line)):
             break
-        if not _RULE.fullmatch(line):
+        if not _RULE.fullmatch(line) and not (rows and _is_page_top(line, headings)):
             rows.append(Row(number, _cells(line, options)))
         elif rows and not (end or options.rows):
-            _check_nothing_follows(lines, rows[-1], options)
+            _check_nothing_follows((e for e in lines if not _is_page_top(e[1], headings)), rows[-1], options)
             break
         if len(rows) == options.rows:
             return rows
@@ -145,6 +150,11 @@ def _rows(lines: Iterator[Line], options: Options) -> list[Row]:
     if len(rows) < (options.rows or 1):
         raise ReadError(f"the table has {len(rows)} rows, not {options.rows or 'one or more'}")
     return rows
+
+
+def _is_page_top(line: str, headings: list[str]) -> bool:
+    """A page's number, or the table's headings again."""
+    return bool(line.strip() in map(str.strip, headings) or _NEW_PAGE.search(line))
 
 
 def _check_nothing_follows(lines: Iterator[Line], last: Row, options: Options) -> None:
