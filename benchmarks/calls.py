@@ -1,0 +1,94 @@
+"""Calls until the first feasible design within 1% and 0.1% of the best known: apopt beside its peers.
+
+    python benchmarks/calls.py --jobs 2 --plot docs/images/calls.png
+    python benchmarks/calls.py truss10 machines --methods auto SLSQP
+
+Needs the `dev` extra. With --keep FILE, a second run takes the counts that are already there.
+"""
+
+import argparse
+import json
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import calls_peers as peers
+import numpy as np
+import problems
+from joblib import Parallel, delayed
+
+AUTO_CAP, PEER_CAP = 1000, 5000
+METHODS: dict[str, list[Callable[[peers.Meter], None]]] = {
+    "auto": [peers.apopt_search],
+    "SLSQP": [partial(peers.slsqp, step=step) for step in (1e-3, 1e-4)],
+    "COBYLA": [peers.cobyla],
+    "pymoo GA": [peers.pymoo_ga],
+    "SciPy DE": [peers.scipy_de],
+}
+"""A method with several settings is credited with the best of them."""
+CONTINUOUS_ONLY = ("SLSQP", "COBYLA")
+
+
+def medians(search: Callable[[peers.Meter], None], name: str, seeds: int, cap: int) -> list[float]:
+    """Over seeds from 1. Once most have missed the first mark, the rest cannot change the medians."""
+    runs = np.full((seeds, len(peers.MARKS)), np.inf)
+    for done in range(seeds):
+        if 2 * np.isinf(runs[:done, 0]).sum() > seeds:
+            break
+        runs[done] = peers.measure(search, problems.load(name), done + 1, cap)
+    return np.median(runs, axis=0).tolist()
+
+
+def count(name: str, method: str, seeds: int) -> tuple[str, str, list[float] | None]:
+    if method in CONTINUOUS_ONLY and problems.load(name).space.discrete.any():
+        return name, method, None
+    cap = AUTO_CAP if method == "auto" else PEER_CAP
+    return name, method, np.min([medians(s, name, seeds, cap) for s in METHODS[method]], axis=0).tolist()
+
+
+def cell(counts: list[float] | None) -> str:
+    return "" if counts is None else " / ".join("-" if np.isinf(n) else f"{n:,.0f}" for n in counts)
+
+
+def print_table(heads: list[str], rows: list[list[str]]) -> None:
+    for row in (heads, ["---"] * len(heads), *rows):
+        print(f"| {' | '.join(row)} |")
+
+
+def parser(description: str, default: list[str]) -> argparse.ArgumentParser:
+    options = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+    options.add_argument(
+        "problems", nargs="*", default=default, help=f"names, or {', '.join(problems.GROUPS)}"
+    )
+    options.add_argument("--seeds", type=int, default=11)
+    options.add_argument("--jobs", type=int, default=1)
+    return options
+
+
+def main() -> None:
+    options = parser(__doc__, list(problems.GROUPS))
+    options.add_argument("--methods", nargs="+", default=list(METHODS), choices=METHODS)
+    options.add_argument("--keep", type=Path, help="a JSON file of the counts so far")
+    options.add_argument("--plot", type=Path)
+    chosen = options.parse_args()
+    names = problems.named(chosen.problems)
+    table = json.loads(chosen.keep.read_text()) if chosen.keep and chosen.keep.exists() else {}
+    missing = [(name, m) for name in names for m in chosen.methods if m not in table.setdefault(name, {})]
+    workers = Parallel(chosen.jobs, return_as="generator_unordered", batch_size=1)
+    for name, method, counts in workers(delayed(count)(*job, chosen.seeds) for job in missing):
+        table[name][method] = counts
+        if chosen.keep:
+            chosen.keep.write_text(json.dumps(table))
+    rows = [
+        [name, str(len(problems.load(name).bounds)), *(cell(table[name][m]) for m in chosen.methods)]
+        for name in names
+    ]
+    print_table(["Problem", "Variables", *chosen.methods], rows)
+    if chosen.plot:
+        from calls_plot import draw
+
+        draw({name: {m: table[name][m] for m in chosen.methods} for name in names}, PEER_CAP, chosen.plot)
+
+
+if __name__ == "__main__":
+    main()
