@@ -14,6 +14,7 @@ from apopt.study.formulation import Formulation
 from apopt.study.variables import Variables
 
 _MOST_ROWS = 60
+_MOST_FRONT_ROWS = 12
 _VERDICTS = {
     "feasible": ("FEASIBLE", "bold green"),
     "infeasible": ("INFEASIBLE", "bold red"),
@@ -31,7 +32,7 @@ def summary(run: Run) -> list[Text]:
         if run.records:
             lines.append(line(objectives(run.formulation, best), _saving(run)))
         lines += [line(), *design_table(run.formulation.variables, best.x), *limits_table(best.margins)]
-    lines += [line(), line(_effort(run))]
+    lines += [*_front_table(run), line(), line(_effort(run))]
     lines += [line(f"  {count} x {cause}") for cause, count in failure_causes(run.records)[:3]]
     files = [
         name for name in ("report.html", "result.json", "best/", "failed/") if (run.folder / name).exists()
@@ -94,6 +95,17 @@ def limits_table(margins: Mapping[str, Margin]) -> list[Text]:
         )
     header = ("Constraint", "Value", "Limit", "Utilization", "Result", "Where")
     return [line(), *columns(header, rows, right=(1, 3))] if rows else []
+
+
+def _front_table(run: Run) -> list[Text]:
+    if not (front := run.result.front):
+        return []
+    goals = run.formulation.objectives
+    places = np.unique(np.linspace(0, len(front) - 1, _MOST_FRONT_ROWS).round().astype(int))
+    rows = [[str(i + 1), *map(figure, front[i]["objectives"], [goal.unit for goal in goals])] for i in places]
+    title = f"The trade-off has {counted(len(front), 'feasible design')}; the one above is the first."
+    header = ("Design", *(goal.text for goal in goals))
+    return [line(), line(title), *columns(header, rows, right=range(len(header)))]
 
 
 def _saving(run: Run) -> str:

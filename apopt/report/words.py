@@ -41,7 +41,9 @@ def apart(value: float, limit: float) -> tuple[str, str]:
 
 def duration(seconds: float) -> str:
     if seconds < 60:
-        return f"{seconds:.2g} s" if seconds < 10 else f"{seconds:.0f} s"
+        return (
+            f"{seconds:.2f} s" if seconds < 1 else f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+        )
     minutes = round(seconds / 60)
     if minutes < 60:
         return f"{minutes} min"

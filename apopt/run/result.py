@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from apopt.problem.evaluation import Evaluation
-from apopt.run.rows import Question, Record
+from apopt.run.rows import Question, Record, front_of
 from apopt.study.formulation import Formulation
 
 RESULT_FORMAT = 1
@@ -31,6 +31,10 @@ class StudyResult:
     method: str
     seed: int
     folder: Path
+    objectives: list[str]
+    """The expressions of a trade-off; empty for a single objective."""
+    front: list[dict[str, Any]]
+    """Its Pareto front: each design's `objectives` and `variables`. The result's own design is the first."""
 
     @property
     def success(self) -> bool:
@@ -61,9 +65,8 @@ class StudyResult:
 
     def as_json(self) -> dict[str, Any]:
         """The contents of result.json."""
-        return {"format": RESULT_FORMAT} | {
-            key: value for key, value in asdict(self).items() if key != "folder"
-        }
+        hidden = ("folder",) if self.objectives else ("folder", "objectives", "front")
+        return {"format": RESULT_FORMAT} | {k: value for k, value in asdict(self).items() if k not in hidden}
 
 
 def build_result(
@@ -74,6 +77,8 @@ def build_result(
     folder: Path,
 ) -> StudyResult:
     own = [record for record in records if not record.reused]
+    goals = formulation.objectives if len(formulation.objectives) > 1 else []
+    front = front_of(records, [goal.sign for goal in goals]) if goals else []
     return StudyResult(
         status="failed" if best is None else "feasible" if best.feasible and records else "infeasible",
         stop_reason=question.stop_reason,
@@ -88,4 +93,6 @@ def build_result(
         method=question.about["search"]["method"],
         seed=question.about["search"]["seed"],
         folder=folder,
+        objectives=[goal.text for goal in goals],
+        front=[{"objectives": r.objectives, "variables": formulation.variables.plain(r.x)} for r in front],
     )

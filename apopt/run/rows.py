@@ -1,9 +1,11 @@
 """The rows of run.sqlite, as objects."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from apopt.problem.space import Vector
 
@@ -59,12 +61,27 @@ class Record:
     penalties: Mapping[str, float]
     """Each constraint's highest penalty coefficient when this design ended."""
 
-    def rank(self, sign: float) -> tuple[bool, float, float, int]:
-        """Lower is better: feasible, then least violating, then by the first objective."""
+    def rank(self, sign: float) -> tuple[bool, float, list[float], int]:
+        """Lower is better: feasible, then least violating, then by the objectives in their order."""
         if self.failure is not None or self.violation is None:
-            return True, math.inf, math.inf, self.number
-        return not self.feasible, self.violation, sign * self.objectives[0], self.number
+            return True, math.inf, [], self.number
+        return not self.feasible, self.violation, [sign * value for value in self.objectives], self.number
 
 
 def best_of(records: Iterable[Record], sign: float) -> Record | None:
     return min((r for r in records if r.failure is None), key=lambda r: r.rank(sign), default=None)
+
+
+def front_of(records: Iterable[Record], signs: Sequence[float]) -> list[Record]:
+    """The feasible designs that no other beats in every objective, best in the first objective first."""
+    ranked = sorted(
+        ((tuple(np.multiply(signs, r.objectives).tolist()), r.number, r) for r in records if r.feasible),
+        key=lambda entry: entry[:2],
+    )
+    front: list[Record] = []
+    points = np.empty((len(ranked), len(signs)))
+    for point, _, record in ranked:
+        if not (points[: len(front)] <= point).all(axis=1).any():
+            points[len(front)] = point
+            front.append(record)
+    return front
