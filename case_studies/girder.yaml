@@ -2,15 +2,15 @@
 # Its top flange, webs and bottom flange are each cut from four stock plates, one for each metre.
 
 variables:                                  # [0] is at the root and [3] at the tip
-  top:    {choices: &stock [3, 4, 5, 6, 8, 10, 12, 15, 20], size: 4, start: 15, unit: mm}
-  web:    {choices: *stock, size: 4, start: 8, unit: mm}
-  bottom: {choices: *stock, size: 4, start: 15, unit: mm}
+  top:    {size: 4, start: [20, 15, 12, 8], unit: mm, choices: &stock [3, 4, 5, 6, 8, 10, 12, 15, 20]}
+  web:    {size: 4, start: [10, 8, 8, 6], unit: mm, choices: *stock}
+  bottom: {size: 4, start: [20, 15, 12, 8], unit: mm, choices: *stock}
 
 parameters:
   max_stress: 235                           # MPa
   max_sag: 25                               # mm
   min_buckling_factor: 2.5
-  min_frequency: 35                         # Hz
+  min_frequency: 30                         # Hz
 
 simulator:
   adapter: calculix

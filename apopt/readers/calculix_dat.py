@@ -14,7 +14,7 @@ from apopt.problem.space import Vector
 from apopt.readers import dat_eigenvalues, structural
 from apopt.readers.base import BaseOptions, Folder, ReadError, Selection
 from apopt.readers.dat_blocks import Block, DatFile, case_blocks, first_rows, mode_blocks, step_tables
-from apopt.readers.dat_surface import at_surface
+from apopt.readers.dat_surface import at_surface, thin_von_mises
 from apopt.readers.structural import XYZ, labelled, run_starts, stacked
 
 _TENSOR_ORDER = [0, 1, 2, 3, 5, 4]  # The file has xy, xz, yz.
@@ -165,6 +165,8 @@ def _stress(model: Model, elements: Ids, values: Vector, options: Options, when:
         return labelled(means, **when, element=elements[starts])
     if options.at == "surface":
         elements, values = at_surface(model, elements, values)
+        if options.quantity == "von_mises":
+            return structural.highest_in_element(elements, thin_von_mises(model, elements, values), **when)
     tensor = values[:, _TENSOR_ORDER] if options.quantity == "stress" else values
     return structural.element_stress(options.quantity, elements, tensor, **when)
 

@@ -7,7 +7,6 @@ from apopt.decks.calculix.steps import Step
 from apopt.problem.space import Vector
 from apopt.readers.base import Folder, ReadError
 from apopt.readers.dat_blocks import Table
-from apopt.readers.structural import warn
 
 _LOWEST_TRUSTED = 100
 """Of printed buckling factors. One that was passed over would be under 1/100 of the next above it."""
@@ -60,8 +59,7 @@ def buckling_factors(folder: Folder, table: Table, step: Step, reference_load: f
             f"have passed over a lower one. {buckling.RESCALE}"
         )
     if factors[0] > _HIGHEST_TRUSTED:
-        warn(
-            folder,
+        folder.warn(
             f"the buckling factor of {step} is too high to compute, "
             f"and is given as {_HIGHEST_TRUSTED * scale:g}. "
             "If your limit is higher, raise the step's loads and reference_load alike",

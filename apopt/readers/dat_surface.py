@@ -12,13 +12,16 @@ from apopt.decks.calculix.sections import beam_shape
 from apopt.decks.mesh import Ids, joined
 from apopt.problem.space import Vector
 from apopt.readers.base import ReadError
-from apopt.readers.structural import run_starts
+from apopt.readers.structural import run_starts, von_mises
 
 _GAUSS = {2: 3**-0.5, 3: 0.6**0.5}
 """How far out the outer points of each rule lie, as a fraction of the way to the surface."""
 _SHELL_POINTS = {"S3": (2, 1), "S4": (2, 4), "S6": (3, 3), "S8": (3, 9), "S8R": (2, 4)}
 """Points through the thickness, and in each plane. A composite has two planes in each layer."""
 _ROUND_POINTS = 32
+_LEAST_VON_MISES = {"beam": 1.0, "shell": 3**0.5 / 2}
+"""As a fraction of the largest principal stress, where no normal stress acts through the section."""
+_AS_MATRIX = [[0, 3, 4], [3, 1, 5], [4, 5, 2]]
 
 
 def at_surface(model: Model, elements: Ids, stress: Vector) -> tuple[Ids, Vector]:
@@ -41,6 +44,21 @@ def at_surface(model: Model, elements: Ids, stress: Vector) -> tuple[Ids, Vector
     all_ids = joined([elements[untouched], *ids])
     order = np.argsort(all_ids, kind="stable")
     return all_ids[order], np.concatenate([stress[untouched], *values])[order]
+
+
+def thin_von_mises(model: Model, elements: Ids, stress: Vector) -> Vector:
+    """Von Mises stress, raised to the least that a real beam or shell with these principal stresses has.
+
+    CalculiX makes them into bricks, which supports and joints keep from contracting sideways. The false
+    stress through the section lowers von Mises stress just where it peaks: by 20% at the root of a pipe.
+    """
+    values, mean = von_mises(stress), abs(stress[:, :3].mean(axis=1))
+    for family, fraction in _LEAST_VON_MISES.items():
+        doubtful = fraction * (mean + 2 / 3 * values) > values  # No principal stress is beyond this sum.
+        rows = np.flatnonzero(doubtful & np.isin(elements, model.element_ids(family)))
+        principal = abs(np.linalg.eigvalsh(stress[rows][:, _AS_MATRIX])).max(axis=1)
+        values[rows] = np.maximum(values[rows], fraction * principal)
+    return values
 
 
 def _groups(model: Model) -> list[tuple[str, Card, Ids]]:

@@ -179,4 +179,4 @@ def _check_held_loads(folder: Folder, f06: F06File, model: Model, subcase: Subca
     if held > _NEGLIGIBLE_LOAD * model.largest_force > 0:
         raise ReadError(words)
     if not model.largest_force and held > _NEGLIGIBLE_LOAD:
-        structural.warn(folder, words)
+        folder.warn(words)

@@ -55,19 +55,19 @@ def run_starts(ids: NDArray[np.int64]) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(ids, prepend=ids[:1] - 1))
 
 
+def highest_in_element(elements: NDArray[np.int64], values: Vector, **when: Any) -> Labelled:
+    starts = run_starts(elements)
+    highest = np.maximum.reduceat(values, starts) if len(starts) else np.empty(0)
+    return labelled(highest, **when, element=elements[starts])
+
+
 def element_stress(quantity: str, elements: NDArray[np.int64], tensor: Vector, **when: Any) -> Labelled:
     """From rows grouped by element: `stress` at each point, or the highest `von_mises` in each element."""
-    starts = run_starts(elements)
     if quantity == "von_mises":
-        highest = np.maximum.reduceat(von_mises(tensor), starts) if len(starts) else np.empty(0)
-        return labelled(highest, **when, element=elements[starts])
+        return highest_in_element(elements, von_mises(tensor), **when)
+    starts = run_starts(elements)
     points = np.arange(len(elements)) - np.repeat(starts, np.diff(starts, append=len(elements))) + 1
     return labelled(tensor, TENSOR, **when, element=elements, point=points)
-
-
-def warn(folder: Folder, words: str) -> None:
-    if words not in folder.warnings:
-        folder.warnings.append(words)
 
 
 def check_response(
@@ -85,7 +85,7 @@ def check_response(
             "Check that it has a load, or leave it out with `case:` in the output"
         )
     elif moved == 0:
-        warn(folder, f"every displacement printed for {case} is zero")
+        folder.warn(f"every displacement printed for {case} is zero")
 
 
 def _check_movement(folder: Folder, case: str, moved: float, size: float) -> None:
@@ -95,4 +95,4 @@ def _check_movement(folder: Folder, case: str, moved: float, size: float) -> Non
     if size and moved > _MECHANISM * size:
         raise ReadError(f"{words}: it is a mechanism. Look for a missing support or connection")
     if size and moved > size:
-        warn(folder, f"{words}. Check its supports, loads and units")
+        folder.warn(f"{words}. Check its supports, loads and units")
