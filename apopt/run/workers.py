@@ -16,6 +16,10 @@ Ending = tuple[int, Simulation | Exception]
 
 class Workers(Protocol):
     @property
+    def elastic(self) -> bool:
+        """Whether the capacity follows a cluster's size. Asking for it may then connect, and wait."""
+
+    @property
     def capacity(self) -> int:
         """How many simulations can run at once."""
 
@@ -31,6 +35,8 @@ class Workers(Protocol):
 
 class LocalWorkers:
     """Threads suffice, since each only waits for a solver's process."""
+
+    elastic = False
 
     def __init__(self, simulator: Simulator, count: int, stop: Stop) -> None:
         import joblib
