@@ -30,6 +30,8 @@ class Outcome:
     """Above zero for a design left unsimulated: by how much it breaks the limits that need no simulation."""
     others: tuple[float, ...] = ()
     """The second and third objectives of a trade-off."""
+    pieces: tuple[Vector, ...] = ()
+    """Optional, for each objective of a trade-off: smooth terms of which it is the largest."""
 
     @property
     def usable(self) -> bool:
@@ -68,3 +70,5 @@ class Task:
     population: int | None = None
     penalty: str = "adaptive"
     penalty_settings: Mapping[str, float] = field(default_factory=dict)
+    objectives: int = 1
+    """Two or three for a trade-off. A method never sees more than one: `Front` stands in between."""

@@ -1,39 +1,34 @@
 """Connects a search method to a study: designs out, judged evaluations in."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import count as count_from
 
 from apopt.problem.evaluation import Evaluation
-from apopt.problem.outcome import Task
+from apopt.problem.outcome import Outcome, Task
 from apopt.problem.space import Vector
 from apopt.run.encoder import Encoder
+from apopt.run.ledger import Ledger
 from apopt.search.methods import create_search
+from apopt.search.patience import Patience
 from apopt.search.proposer import Proposer
+from apopt.simulation.results import Simulation
+from apopt.study.formulation import ExpressionError, Formulation
 from apopt.study.load import Study
+
+GAIN = 3e-4
+"""In a sweep, the share of the objective that a design must save to prolong its value's turn."""
+PATIENCE = 3
+"""Designs with no gain that end a turn in the first round."""
 
 
 class Guide:
     def __init__(self, study: Study, budget: int, batch: int, recall: Callable[[int], Evaluation]) -> None:
         """`recall` gives an earlier evaluation by its number, so that none need be held in memory."""
-        formulation, keys = study.formulation, study.search
-        self._encoder = Encoder(formulation, simulated=bool(study.simulator.commands))
-        self._method, self._recall = keys.method, recall
-        self._task = Task(
-            formulation.variables.space,
-            budget=budget,
-            seed=keys.seed,
-            batch=batch,
-            start=None
-            if formulation.variables.start is None
-            else study.rounding(formulation.variables.start),
-            exact=self._encoder.exact if self._encoder.has_exact else None,
-            population=keys.population,
-            penalty=keys.penalty,
-            penalty_settings=keys.penalty_settings,
-        )
-        self._proposer = Proposer(create_search(self._method, self._task), self._task, study.rounding)
+        self._study, self._batch, self._recall = study, batch, recall
         self._told: list[int] = []
         self.remaining = budget
+        self._pose(study.formulation, study.search.seed)
 
     def propose(self, count: int) -> list[Vector]:
         designs = self._proposer.propose(min(count, self.remaining))
@@ -42,9 +37,9 @@ class Guide:
 
     def tell(self, number: int, evaluation: Evaluation) -> None:
         if self._encoder.adjust(evaluation):
-            self._restart(map(self._recall, self._told))
+            self._restart()
         self._told.append(number)
-        self._proposer.tell(self._encoder.encode(evaluation))
+        self._pass_on(evaluation)
 
     def penalties(self) -> dict[str, float]:
         return self._encoder.by_constraint(self._proposer.search.coefficients())
@@ -55,9 +50,114 @@ class Guide:
         nearest = self._proposer.nearest_screened
         return None if nearest is None else nearest.x
 
-    def _restart(self, earlier: Iterable[Evaluation]) -> None:
-        self._proposer.restart(
-            create_search(self._method, replace(self._task, budget=max(self.remaining, 1)))
+    def _pose(self, formulation: Formulation, seed: int) -> None:
+        study, keys, start = self._study, self._study.search, formulation.variables.start
+        self._encoder = Encoder(formulation, simulated=bool(study.simulator.commands))
+        self._task = Task(
+            formulation.variables.space,
+            budget=self.remaining,
+            seed=seed,
+            batch=self._batch,
+            start=None if start is None else study.rounding(start),
+            exact=self._encoder.exact if self._encoder.has_exact else None,
+            population=keys.population,
+            penalty=keys.penalty,
+            penalty_settings=keys.penalty_settings,
+            objectives=len(formulation.objectives),
         )
-        for evaluation in earlier:
-            self._proposer.tell(self._encoder.encode(evaluation))
+        self._proposer = Proposer(create_search(keys.method, self._task), self._task, study.rounding)
+
+    def _pass_on(self, evaluation: Evaluation) -> Outcome:
+        outcome = self._encoder.encode(evaluation)
+        outcome.pieces = getattr(evaluation, "pieces", ())
+        self._proposer.tell(outcome)
+        return outcome
+
+    def _restart(self) -> None:
+        task = replace(self._task, budget=max(self.remaining, 1))
+        self._proposer.restart(create_search(self._study.search.method, task))
+        for number in self._told:
+            self._pass_on(self._recall(number))
+
+
+class Relay(Guide):
+    """A sweep's values take turns. Each turn is a new search, which adopts every simulation so far.
+
+    A turn ends when it stops gaining, or has had its share. Each round is more patient than the last.
+    """
+
+    def __init__(
+        self, study: Study, budget: int, batch: int, simulation: Callable[[int], Simulation]
+    ) -> None:
+        super().__init__(study, budget, batch, self._judged)
+        self._simulation = simulation
+        self._designs: dict[int, Vector] = {}
+        self._running: set[bytes] = set()
+        self._exhausted: set[Formulation] = set()
+        self._turns = self._take_turns()
+        self._patience, self._most_idle, self._share = Patience(), 0, 0
+        self._formulation = study.formulation
+
+    def propose(self, count: int) -> list[Vector]:
+        designs: list[Vector] = []
+        while wanted := min(count - len(designs), self.remaining):
+            if self._turn_is_over() and not next(self._turns, False):
+                break
+            proposed = self._proposer.propose(min(wanted, self._share))
+            if not proposed:
+                self._exhausted.add(self._formulation)
+                self._share = 0
+            # A design that an earlier turn has running is answered, for this one too, when it ends.
+            fresh = [x for x in proposed if x.tobytes() not in self._running]
+            self._running.update(x.tobytes() for x in fresh)
+            self.remaining -= len(fresh)
+            self._share -= len(fresh)
+            designs += fresh
+        return designs
+
+    def tell(self, number: int, evaluation: Evaluation) -> None:
+        self._designs[number] = evaluation.x
+        self._running.discard(evaluation.x.tobytes())
+        super().tell(number, self._judged(number))
+
+    def _turn_is_over(self) -> bool:
+        exploring = len(self._told) <= 2 * len(self._task.space) + 2
+        return self._share <= 0 or (self._patience.idle >= self._most_idle and not exploring)
+
+    def _take_turns(self) -> Iterator[bool]:
+        """Up the values and down again, so that each follows a neighbour."""
+        values, seeds = list(self._study.swept), count_from(self._study.search.seed)
+        most_idle = max(PATIENCE, 2 * self._batch)
+        while values := [value for value in values if value not in self._exhausted]:
+            for place, formulation in enumerate(values):
+                waiting = len(values) - place if self._told else min(len(values), 2)
+                self._begin_turn(formulation, next(seeds))
+                self._most_idle, self._share = most_idle, max(self.remaining // waiting, 1)
+                yield True
+            values.reverse()
+            most_idle *= 3
+
+    def _begin_turn(self, formulation: Formulation, seed: int) -> None:
+        earlier, self._told = self._told, []
+        self._formulation, self._patience = formulation, Patience(relative=GAIN)
+        self._pose(formulation, seed)
+        for number in earlier:
+            super().tell(number, self._judged(number))
+        self._patience.idle = 0
+
+    def _pass_on(self, evaluation: Evaluation) -> Outcome:
+        self._patience.note(outcome := super()._pass_on(evaluation))
+        return outcome
+
+    def _judged(self, number: int) -> Evaluation:
+        x = self._designs[number]
+        try:
+            return self._formulation.judge(x, self._simulation(number))
+        except ExpressionError as error:
+            return Evaluation(x, failure=str(error))
+
+
+def guide_for(study: Study, budget: int, batch: int, ledger: Ledger) -> Guide:
+    if getattr(study, "swept", ()):
+        return Relay(study, budget, batch, ledger.simulation)
+    return Guide(study, budget, batch, ledger.recall)

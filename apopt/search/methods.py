@@ -1,5 +1,6 @@
 """The interface of a search method, and the methods by name."""
 
+from collections.abc import Callable
 from importlib import import_module
 from typing import Protocol
 
@@ -40,5 +41,9 @@ def create_search(method: str, task: Task) -> Search:
     if task.penalty not in PENALTIES:
         raise InputError(f"unknown penalty '{task.penalty}'. {suggest(task.penalty, PENALTIES)}")
     module, name = METHODS[method].split(":")
-    search: Search = getattr(import_module(module), name)(task)
-    return search
+    create: Callable[[Task], Search] = getattr(import_module(module), name)
+    if task.objectives == 1:
+        return create(task)
+    from apopt.search.front import Front
+
+    return Front(task, create)

@@ -1,0 +1,67 @@
+"""The outcomes that the searches of a trade-off share, and the front among them."""
+
+from collections import deque
+
+import numpy as np
+
+from apopt.problem.outcome import Outcome
+from apopt.problem.space import Vector
+
+CAPACITY = 2000
+NUMBERS_HELD = 3e7
+"""With very many constraint entries, fewer outcomes are kept."""
+FAILURES_KEPT = 100
+
+
+def objectives_of(outcome: Outcome) -> Vector:
+    return np.array([outcome.f, *outcome.others])
+
+
+class Archive:
+    def __init__(self, objectives: int) -> None:
+        self.outcomes: list[Outcome] = []
+        """The usable ones, oldest first."""
+        self.failed: deque[Outcome] = deque(maxlen=FAILURES_KEPT)
+        self.points = np.zeros((0, objectives))
+        """The objectives of `outcomes`, one a row."""
+        self.front = np.zeros((0, objectives))
+        """The objectives of the feasible designs that no other beats, even of those since forgotten."""
+
+    @property
+    def ranges(self) -> Vector:
+        """Each objective's extent over the front; while that has none, over all designs."""
+        ranges = np.ones(self.points.shape[1])
+        for points in (self.points, self.front):
+            if len(points):
+                extent = np.ptp(points, axis=0)
+                ranges = np.where(extent > 1e-9 * np.abs(points).max(0), extent, ranges)
+        return ranges
+
+    def add(self, outcome: Outcome) -> None:
+        if not outcome.usable:
+            if not outcome.screened:
+                self.failed.append(outcome)
+            return
+        numbers = outcome.g.size + outcome.h.size + sum(terms.size for terms in outcome.pieces) + 1
+        if len(self.outcomes) >= max(min(CAPACITY, NUMBERS_HELD / numbers), 5 * outcome.x.size + 20):
+            self._thin()
+        point = objectives_of(outcome)
+        self.outcomes.append(outcome)
+        self.points = np.vstack([self.points, point])
+        if outcome.feasible and not (self.front <= point).all(1).any():
+            self.front = np.vstack([self.front[~(point <= self.front).all(1)], point])
+
+    def nearest(self, point: Vector, count: int) -> list[Outcome]:
+        """The outcomes whose objectives are nearest to these, the nearest last."""
+        distances = np.square((self.points - point) / self.ranges).sum(1)
+        return [self.outcomes[row] for row in np.argsort(distances, kind="stable")[:count][::-1]]
+
+    def _thin(self) -> None:
+        """Forgets a quarter: the oldest that are off the front, then every other one on it."""
+        front = {point.tobytes() for point in self.front}
+        on_front = np.array([point.tobytes() in front for point in self.points])
+        places = np.argsort(np.argsort(self.points[:, 0], kind="stable"))
+        ends = (self.points == self.front.min(0, initial=np.inf)).any(1)
+        worth = on_front * (1 + places % 2 + 2 * ends)
+        keep = np.sort(np.argsort(worth, kind="stable")[len(worth) // 4 :])
+        self.outcomes, self.points = [self.outcomes[row] for row in keep], self.points[keep]

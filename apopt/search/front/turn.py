@@ -1,0 +1,106 @@
+"""One short search of a trade-off. To its method it is a problem with one objective and some more limits."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from apopt.problem.outcome import NO_ENTRIES, Outcome, Task
+from apopt.problem.space import Vector
+from apopt.search.front.aims import Aim
+from apopt.search.front.archive import Archive, objectives_of
+from apopt.search.methods import Search
+from apopt.search.patience import Patience
+
+ADOPTED = 300
+END_GAIN = 1e-3
+"""At an end, the share of the objective's range that a design must save to count as a gain."""
+GAP_GAIN = 0.1
+"""In a gap, the share of its width."""
+TIE = 1e-4
+"""Terms of an objective within this share of its range count as equal."""
+UNSIMULATED = 0.1
+"""What a repeated or screened design counts for against a turn's patience."""
+
+
+class Turn:
+    def __init__(self, aim: Aim, archive: Archive, task: Task, create: Callable[[Task], Search]) -> None:
+        self.aim, self._ranges = aim, archive.ranges
+        self._limited = np.flatnonzero(np.isfinite(aim.limits))
+        earlier = archive.nearest(aim.point, max(ADOPTED, 5 * len(task.space)))
+        self._sizes = _common_sizes(earlier, len(aim.limits))
+        self._term = int(self._terms(earlier[-1], aim.objective).argmax()) if earlier else 0
+        self._exact, self._own = task.exact, slice(0)
+        self.search = create(replace(task, objectives=1, exact=task.exact and self._exact_view))
+        gain = (GAP_GAIN * aim.width or END_GAIN) * self._ranges[aim.objective]
+        self.patience = Patience(absolute=gain) if len(archive.front) > 1 else Patience(relative=END_GAIN)
+        self.waiting = self.spent = 0
+        self.filled = False
+        for outcome in (*archive.failed, *earlier):
+            self.adopt(outcome)
+        self.patience.idle = 0
+
+    def ask(self) -> list[Vector]:
+        asked = self.search.ask(1)
+        self.waiting += len(asked)
+        return asked
+
+    def tell(self, asked: Vector, outcome: Outcome) -> None:
+        self.waiting -= 1
+        self.search.tell(asked, view := self._view(outcome))
+        if outcome.screened:
+            self.patience.idle += UNSIMULATED
+            return
+        self.spent += 1
+        self.patience.note(view)
+        if outcome.feasible:
+            miss = np.linalg.norm((objectives_of(outcome) - self.aim.point) / self._ranges)
+            self.filled = miss < 0.3 * self.aim.width
+
+    def discard(self, asked: Vector) -> None:
+        self.waiting -= 1
+        self.patience.idle += UNSIMULATED
+        self.search.discard(asked)
+
+    def adopt(self, outcome: Outcome) -> None:
+        self.search.adopt(view := self._view(outcome))
+        idle = self.patience.idle
+        self.patience.note(view)
+        self.patience.idle = idle
+
+    def coefficients(self) -> Vector:
+        """Without those of the limits that this turn added."""
+        return np.delete(self.search.coefficients(), self._own)
+
+    def _view(self, outcome: Outcome) -> Outcome:
+        """An objective with corners is minimized by one of its terms, while that term is the largest."""
+        if not outcome.usable:
+            return outcome
+        aim, ranges = self.aim, self._ranges
+        terms = self._terms(outcome, aim.objective)
+        f = terms[self._term]
+        limits = [np.delete(terms - f, self._term) / ranges[aim.objective] - TIE]
+        for other in self._limited:
+            scale = max(abs(aim.limits[other]), 0.05 * ranges[other])
+            limits.append((self._terms(outcome, other) - aim.limits[other]) / scale)
+        g = np.concatenate([outcome.g, *limits])
+        self._own = slice(outcome.g.size, g.size)
+        return Outcome(outcome.x, float(f), g, outcome.h, outcome.tolerance)
+
+    def _terms(self, outcome: Outcome, objective: int) -> Vector:
+        size = self._sizes[objective]
+        if size > 1 and outcome.pieces[objective].size == size:
+            return outcome.pieces[objective]
+        return np.full(size, outcome.others[objective - 1] if objective else outcome.f)
+
+    def _exact_view(self, x: Vector) -> Outcome:
+        known = self._exact(x) if self._exact else Outcome(NO_ENTRIES)
+        is_plain = known.others and self._sizes[self.aim.objective] == 1
+        f = objectives_of(known)[self.aim.objective] if is_plain else np.nan
+        return Outcome(x, float(f), known.g, known.h, known.tolerance)
+
+
+def _common_sizes(outcomes: list[Outcome], objectives: int) -> list[int]:
+    """How many terms each objective has; one where that differs between designs, as with a new mesh."""
+    sizes = [{o.pieces[k].size if o.pieces else 1 for o in outcomes} for k in range(objectives)]
+    return [found.pop() if len(found) == 1 else 1 for found in sizes]

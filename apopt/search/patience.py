@@ -1,0 +1,32 @@
+"""Says when a search that takes turns with others has stopped gaining."""
+
+import math
+
+from apopt.problem.outcome import Outcome
+
+NEARER = 0.9
+"""While no design passes, a gain is a violation of at most this share of the last."""
+
+
+class Patience:
+    """Counts the designs since the last gain: in the violation at first, then in the objective."""
+
+    def __init__(self, absolute: float = 0.0, relative: float = 0.0) -> None:
+        """A gain in the objective counts if it is larger than both amounts."""
+        self._absolute, self._relative = absolute, relative
+        self._violation = self._f = math.inf
+        self.idle = 0.0
+
+    @property
+    def feasible(self) -> bool:
+        return not self._violation
+
+    def note(self, outcome: Outcome) -> None:
+        self.idle += 1
+        if not outcome.usable:
+            return
+        if violation := float(outcome.violations.sum()):
+            if violation < NEARER * self._violation:
+                self._violation, self.idle = violation, 0
+        elif outcome.f + max(self._absolute, self._relative * abs(outcome.f)) < self._f:
+            self._violation, self._f, self.idle = 0.0, outcome.f, 0
