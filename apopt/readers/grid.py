@@ -89,7 +89,8 @@ class Table:
     def _is_subheading(self, row: Row, data: Row) -> bool:
         """Whether it is units or a rule. Mere blanks and dashes above numbers may be lost data."""
         above = [cell for cell, below in zip(row.cells, data.cells, strict=False) if looks_numeric(below)]
-        return is_units(row) and any(not _NO_VALUE.fullmatch(cell) for cell in above)
+        nameless = len(above) < len(row.cells) and set(row.cells) == {"-"}
+        return nameless or (is_units(row) and any(not _NO_VALUE.fullmatch(cell) for cell in above))
 
     def _check_widths(self) -> None:
         width = len(self.headers)
