@@ -11,7 +11,9 @@ simulator:
   fail_if:                    # MYSTRAN exits with 0 after a fatal error
     - {file: job.F06, pattern: '\*ERROR.*'}
     - '\*ERROR.*'             # some come before job.F06 is opened
-    - {file: job.ERR, pattern: 'ECHO: loadb.*', reason: "MYSTRAN skipped a card that it does not know; correct or remove it"}
+    - file: job.ERR           # it says the same of INCLUDE lines, whose files it does read
+      pattern: 'ECHO: loadb (?!INCLUDE).*'
+      reason: MYSTRAN skipped a card that it does not know; correct or remove it
   require:
     - terminated normally
   warn_if:

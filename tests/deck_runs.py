@@ -1,13 +1,18 @@
 """Small decks with closed-form answers, and the real solvers to run them."""
 
 import importlib.util
+import math
 import re
 import shutil
 import subprocess
+from contextlib import chdir
 from pathlib import Path
 
+from checking import check
 from needs import need
+from typer.testing import CliRunner
 
+from apopt.cli import app
 from apopt.readers.base import Folder
 from apopt.readers.formats import narrow, read_output, reader
 
@@ -15,6 +20,7 @@ CASE_STUDIES = Path(__file__).parents[1] / "case_studies"
 AREAS = [30.52, 0.1, 23.2, 15.22, 0.1, 0.551, 7.457, 21.04, 21.53, 0.1]
 E, LENGTH, DENSITY = 210_000, 1000, 7.85e-9
 """Of the cantilevers, which lie along x."""
+EULER = math.pi**2 * E * (20 * 10**3 / 12) / (2 * LENGTH) ** 2
 FILES = {"calculix_dat": "job.dat", "calculix_frd": "job.frd", "f06": "job.F06"}
 
 
@@ -59,6 +65,34 @@ class Job:
     def __call__(self, quantity, format=None, **keys):
         chosen = options(format or self.format, quantity, **keys)
         return narrow(read_output(self.folder, chosen), chosen)
+
+
+def write_study(folder, deck, limits, simulator="", outputs="{}"):
+    """A study of a deck, whose one variable `x` starts at 0."""
+    name, adapter = ("model.bdf", "mystran") if "BEGIN BULK" in deck else ("model.inp", "calculix")
+    (mystran if adapter == "mystran" else ccx)()
+    (folder / name).write_text(deck, encoding="utf-8")
+    (folder / "study.yaml").write_text(
+        f"variables: {{x: {{bounds: [0, 1], start: 0}}}}\noutputs: {outputs}\nminimize: x\n"
+        f"simulator: {{adapter: {adapter}, input: {name}, {simulator}}}\nconstraints: {{{limits}}}\n",
+        encoding="utf-8",
+    )
+    return folder / "study.yaml"
+
+
+def check_spoilt(folder, sound, spoilt, limits, simulator=""):
+    """`apopt check` of a fault that only some designs have, so that it reaches the solver."""
+    deck = f"{{% if x > 0.5 %}}{spoilt}{{% else %}}{sound}{{% endif %}}"
+    return check(write_study(folder, deck, limits, simulator), folder, {"x": 1})
+
+
+def drafted(deck, *flags):
+    """Runs `apopt init --from` in the deck's folder. Returns the study's file."""
+    (ccx if deck.suffix == ".inp" else mystran)()
+    with chdir(deck.parent):
+        result = CliRunner().invoke(app, ["init", "--from", deck.name, *flags], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return deck.with_suffix(".yaml")
 
 
 def _steel(section):

@@ -65,5 +65,6 @@ class Draft:
 
     def _file(self, file: str) -> list[str]:
         if file not in self._lines:
-            self._lines[file] = read_text(self.folder / file).split("\n")
+            # Braces, which can only be in a comment or title, must not read as a placeholder.
+            self._lines[file] = re.sub(r"\{(?=[{%])", "{ ", read_text(self.folder / file)).split("\n")
         return self._lines[file]

@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from deck_runs import DENSITY, LENGTH, MASS, PRINTS, E, Job, beam, changed, step, strip, truss
+from deck_runs import DENSITY, EULER, LENGTH, MASS, PRINTS, E, Job, beam, changed, step, strip, truss
 from pytest import approx
 
 from apopt.readers.base import ReadError
 
 STRETCH = LENGTH / (E * 200)  # Of the beam, under a unit pull.
-EULER = np.pi**2 * E * (20 * 10**3 / 12) / (2 * LENGTH) ** 2
 BUCKLE, MODES = "*BUCKLE\n3, 1e-8", step("*FREQUENCY\n2", load="")
 
 
@@ -143,6 +142,20 @@ def test_shell_stress_is_at_the_surface(tmp_path, element, section):
     exact = LENGTH / (100 * 5**2 / 6)
     assert job("von_mises").values.max() == approx(exact, rel=0.06)
     assert job("von_mises", at="points").values.max() < 0.85 * exact
+
+
+@pytest.mark.parametrize(
+    ("model", "load", "exact"),
+    [
+        (beam("B32R", "PIPE\n10, 1", 2), 1, 3.70235),
+        (beam(count=2), 1, 1.5),
+        (strip("S8"), 0.5, 2.4 * 0.79**0.5),
+    ],
+    ids=["pipe", "rectangle", "plate"],
+)
+def test_poissons_ratio_does_not_hide_the_stress_at_a_support(tmp_path, model, load, exact):
+    deck = changed(model, f"{E}, 0\n", f"{E}, 0.3\n") + step(load=f"TIP, 3, {load}", prints=PRINTS)
+    assert 0.999 * exact < Job(tmp_path, deck)("von_mises").values.max() < 1.06 * exact
 
 
 def test_frd_sets_on_expanded_shells(tmp_path):

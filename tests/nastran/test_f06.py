@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from deck_runs import BARS, DENSITY, LENGTH, QUADS, SHELL, TRIANGLES, E, Job, bulk_deck, changed, truss
+from deck_runs import BARS, DENSITY, EULER, LENGTH, QUADS, SHELL, TRIANGLES, E, Job, bulk_deck, changed, truss
 from pytest import approx
 
 from apopt.readers.base import Folder, ReadError
 
-EULER = np.pi**2 * E * (20 * 10**3 / 12) / (2 * LENGTH) ** 2
 ON_BOTH_CORNERS = "FORCE,1,11,,0.5,{0}\nFORCE,1,31,,0.5,{0}"
 BUCKLING = "DISPLACEMENT = ALL\nSUBCASE 1\nLOAD = 1\nSUBCASE 2\nMETHOD = 1"
 

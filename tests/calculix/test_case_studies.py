@@ -1,0 +1,21 @@
+"""The bundled case studies of CalculiX and MYSTRAN."""
+
+import numpy as np
+import pytest
+from checking import check
+from deck_runs import AREAS, ccx, mystran
+from pytest import approx
+
+
+@pytest.mark.parametrize("areas", [AREAS, np.linspace(0.1, 35, 10).tolist()], ids=["best", "graded"])
+@pytest.mark.parametrize(("name", "solver"), [("truss10_calculix", ccx), ("truss10_mystran", mystran)])
+def test_the_ten_bar_truss_agrees_with_the_bundled_solver_to_six_digits(tmp_path, name, solver, areas):
+    solver()
+    theirs, ours = (check(study, tmp_path, {"A": areas}) for study in (name, "truss10"))
+    assert not theirs["warnings"]
+    for output in ("mass", "axial_stress", "von_mises"):
+        assert np.ravel(theirs["outputs"][output]) == approx(np.ravel(ours["outputs"][output]), rel=1e-6)
+    in_plane = np.array(theirs["outputs"]["displacement"])[:, :2]
+    assert in_plane == approx(np.array(ours["outputs"]["displacement"][0]), rel=1e-6, abs=1e-12)
+    for limit in ("stress", "sag"):
+        assert theirs["constraints"][limit]["where"] == ours["constraints"][limit]["where"]
