@@ -11,10 +11,12 @@ import numpy as np
 from apopt.problem.errors import InputError
 from apopt.problem.evaluation import Evaluation
 from apopt.run import database
+from apopt.run.folder import WorkFolders, is_running
 from apopt.run.result import StudyResult, build_result
-from apopt.run.rows import Record, best_of
+from apopt.run.rows import Record, best_of, front_of
 from apopt.run.store import Store
 from apopt.simulation.results import Simulation
+from apopt.simulation.work_folder import finished_ticket
 from apopt.study.formulation import Formulation
 
 
@@ -24,8 +26,11 @@ class Run:
     def __init__(self, folder: Path, question: int | None = None) -> None:
         self.folder = folder
         with self.store() as store:
-            if not (asked := [q for q in store.questions() if question in (None, q.id)]):
+            self.questions = store.questions()
+            if not self.questions:
                 raise InputError(f"{folder} holds no run yet. Start it with `apopt solve`")
+            if not (asked := [q for q in self.questions if question in (None, q.id)]):
+                raise InputError(f"{folder} has no question {question}. `apopt status` lists those it has")
             self.question = asked[-1]
             self.records = store.records(self.question.id)
         self.formulation = Formulation(self.question.formulation)
@@ -75,3 +80,34 @@ class Run:
     @cached_property
     def result(self) -> StudyResult:
         return build_result(self.formulation, self.question, self.records, self.best, self.folder)
+
+    @cached_property
+    def front(self) -> list[Record]:
+        """The Pareto front of a trade-off; empty for a single objective."""
+        signs = [goal.sign for goal in self.formulation.objectives]
+        return front_of(self.records, signs) if len(signs) > 1 else []
+
+    @property
+    def is_latest(self) -> bool:
+        return self.question.id == self.questions[-1].id
+
+    @cached_property
+    def state(self) -> str:
+        """running; stopped, for a stop reason; or killed, which leaves none."""
+        if self.question.stop_reason:
+            return "stopped"
+        return "running" if self.is_latest and is_running(self.folder) else "killed"
+
+    def best_files(self) -> Path | None:
+        """The folder that holds the best design's files now, if any does. best/ may hold another's."""
+        if not self.best_record:
+            return None
+        folders, simulation = WorkFolders(self.folder, keep="best"), self.best_record.simulation
+        with self.store() as store:
+            for place in (folders.best, folders.kept(simulation)):
+                ticket = finished_ticket(place)
+                if ticket and simulation in dict(store.find(self.question.setup, str(ticket.get("key")))):
+                    return place
+        # Inputs alone have no ticket. They are written when a run stops.
+        settled = self.is_latest and self.state == "stopped" and not finished_ticket(folders.best)
+        return folders.best if settled and folders.best.is_dir() else None

@@ -1,0 +1,127 @@
+"""report.html: one file that needs no network, for the engineer who signs the result."""
+
+import json
+import shlex
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+import apopt
+from apopt.report import tables, words
+from apopt.report.sensitivity import RELAXATION, savings
+from apopt.report.slopes import Unsupported
+from apopt.report.status import times_of
+from apopt.run.folder import write_whole
+from apopt.run.history import Run
+
+_LONGEST_TEXT = 600
+
+
+def write_report(run: Run, path: Path | None = None) -> Path:
+    path = path or report_path(run)
+    write_whole(path, page_text(run))
+    return path
+
+
+def report_path(run: Run) -> Path:
+    """report.html answers the same question as result.json: the one asked last."""
+    return run.folder / ("report.html" if run.is_latest else f"report-{run.question.id}.html")
+
+
+def page_text(run: Run) -> str:
+    environment = Environment(
+        loader=PackageLoader("apopt.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_shown,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        f.__name__: f for f in (words.figure, words.counted, words.duration, words.percent)
+    }
+    environment.filters["rounded"] = lambda value, digits: float(f"{value:.{digits}g}")
+    environment.filters["exact"] = lambda v: v if isinstance(v, str) else json.dumps(v, ensure_ascii=False)
+    return environment.get_template("report.html").render(
+        run=run,
+        result=run.result,
+        about=run.question.about,
+        goals=run.formulation.objectives,
+        stop=words.STOP_REASONS.get(run.question.stop_reason or ""),
+        change=_change_from_start(run),
+        design=tables.design(run),
+        limits=tables.limits(run),
+        front=tables.front(run),
+        failures=tables.failures(run),
+        warnings=run.simulation(run.best_record).warnings if run.best_record else (),
+        savings=_attempt(savings, run),
+        relaxation=f"{RELAXATION:.0%}",
+        binding=f"{words.BINDING:.1%}",
+        **_pictures(run),
+        **_provenance(run),
+    )
+
+
+def _shown(value: Any) -> Any:
+    """Every value passes through here, and is escaped afterwards."""
+    if isinstance(value, Markup) or not isinstance(value, str):
+        return value
+    text = words.printable(value)
+    return text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def _attempt(make: Callable[[Run], Any], run: Run) -> dict[str, Any]:
+    """A part of the page, or why it is missing. The verdict never waits on a picture or an estimate."""
+    from apopt.report.structure import NoStructure
+
+    try:
+        return {"made": make(run), "why": ""}
+    except (NoStructure, Unsupported) as why:
+        return {"made": None, "why": str(why)}
+    except Exception as error:
+        return {"made": None, "why": f"it could not be made ({type(error).__name__}: {error})"}
+
+
+def _pictures(run: Run) -> dict[str, Any]:
+    from apopt.report import drawing, pictures, plots
+
+    makers = {
+        "gallery": pictures.gallery,
+        "convergence": plots.convergence,
+        "penalties": plots.penalties,
+        "front_charts": plots.front,
+    }
+    with drawing.styled():
+        return {name: _attempt(make, run) for name, make in makers.items()} | {"bands": pictures.BANDS}
+
+
+def _change_from_start(run: Run) -> dict[str, Any] | None:
+    start, best = run.start_record, run.best_record
+    if not start or not best or not best.feasible or start.failure is not None:
+        return None
+    before, after = start.objectives[0], best.objectives[0]
+    size = f"{abs(after / before - 1):.1%}" if before else "0.0%"
+    size = words.figure(abs(after - before), run.formulation.objectives[0].unit) if size == "0.0%" else size
+    return {"before": before, "by": after - before, "size": size, "passes": start.feasible}
+
+
+def _provenance(run: Run) -> dict[str, Any]:
+    about, search = run.question.about, run.question.about["search"]
+    with run.store() as store:
+        hashes, legs = store.setups()[run.question.setup], store.legs(run.question.id)
+    study = PureWindowsPath(about["study"]).name  # It takes either kind of slash.
+    command = ["apopt", "solve", study]
+    for key in ("method", "budget", "seed", "workers", "batch", "target"):
+        command += [f"--{key}", str(search[key])] if search.get(key) is not None else []
+    return {
+        "command": shlex.join(command),
+        "hashes": [(f"the study {study}", about["study_hash"]), *hashes.items()],
+        "repeatable": len(legs) <= 1 and not run.result.reused_evaluations and search["schedule"] == "batch",
+        "seconds": times_of(run)["simulator_seconds"],
+        "written": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+        "version": apopt.__version__,
+    }

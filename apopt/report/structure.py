@@ -1,0 +1,153 @@
+"""The best design's mesh, where its files are of a known kind, and labelled results placed on it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import meshio
+import numpy as np
+from numpy.typing import NDArray
+
+from apopt.problem.errors import InputError
+from apopt.problem.evaluation import Side
+from apopt.problem.labelled import Labelled
+from apopt.problem.space import Vector
+from apopt.readers.base import ReadError
+from apopt.run.history import Run
+from apopt.study.expressions import names_in
+
+PLACES = ("element", "node")
+
+
+class NoStructure(Exception):
+    """The message says why there is no mesh to show."""
+
+
+@dataclass(frozen=True)
+class Field:
+    """One constraint over the mesh: the worst of each element's or node's entries."""
+
+    name: str
+    place: str
+    utilization: Vector
+    """NaN where the constraint says nothing, or has no ratio."""
+    excess: Vector
+    """Above zero exactly where the constraint fails; NaN where it says nothing."""
+
+
+@dataclass(frozen=True)
+class Structure:
+    mesh: meshio.Mesh
+    """Its `node` and `element` fields are the labels of the results."""
+    outputs: frozenset[str]
+    """The outputs whose labels mean this mesh."""
+
+    def labels(self, place: str) -> NDArray[Any]:
+        return self.mesh.point_data["node"] if place == "node" else np.concatenate(self.mesh.cell_data[place])
+
+    def rows(self, array: Labelled) -> tuple[str, int, NDArray[np.intp]] | None:
+        """Whether an array lies on elements or nodes, along which axis, and at which (-1: at none)."""
+        for place in PLACES:
+            for axis, labels in enumerate(array.axes):
+                if place in labels and labels[place].dtype.kind == "i":
+                    known, wanted = self.labels(place), labels[place]
+                    order = np.argsort(known, kind="stable")
+                    rows = order[np.searchsorted(known[order], wanted).clip(max=len(known) - 1)]
+                    return place, axis, np.where(known[rows] == wanted, rows, -1)
+        return None
+
+
+def structure_of(run: Run) -> Structure:
+    """Raises NoStructure."""
+    formulation, simulator = run.formulation, run.question.about["simulator"]
+    meshes = {name: options for name, options in formulation.outputs.items() if options.format == "mesh"}
+    kind = "truss" if simulator["adapter"] == "truss" else simulator["dialect"]
+    has_deck = kind in ("truss", "calculix", "nastran") and simulator["input_name"]
+    used = next((meshes[name] for name in formulation.sources if name in meshes), None)
+    if not has_deck and not used:
+        raise NoStructure(
+            "the geometry is known only for the bundled truss, decks and results read as meshes"
+        )
+    if not run.best_record:
+        raise NoStructure("no simulation has succeeded")
+    if not (folder := run.best_files()):
+        raise NoStructure("the run folder does not hold this design's files")
+    try:
+        if used and (not has_deck or (folder / used.file).exists()):
+            mesh, outputs = _result_mesh(folder, used), {n for n, o in meshes.items() if o.file == used.file}
+        else:
+            mesh, outputs = (
+                _deck_mesh(folder / simulator["input_name"], kind),
+                {*formulation.outputs} - {*meshes},
+            )
+    except FileNotFoundError as error:
+        raise NoStructure(f"{Path(error.filename or '').name} is not among this design's files") from None
+    except (InputError, ReadError, OSError, UnicodeError) as error:
+        raise NoStructure(f"its geometry cannot be read: {error}") from None
+    if run.best_files() != folder:
+        raise NoStructure("a better design took this one's place while its files were being read")
+    if not mesh.cells:
+        raise NoStructure("the model has no elements that can be drawn")
+    mesh.points = in_space(mesh.points)
+    return Structure(mesh, frozenset(outputs))
+
+
+def in_space(vectors: Vector) -> Vector:
+    return np.pad(np.asarray(vectors, float), ((0, 0), (0, 3 - vectors.shape[1])))
+
+
+def fields_of(run: Run, structure: Structure) -> Iterator[Field]:
+    """The constraints that can be placed on the mesh."""
+    outputs = run.formulation.outputs
+    for name, sides in run.best.constraints.items() if run.best else ():
+        used = names_in(run.formulation.constraints[name].tree) & outputs.keys()
+        strange = any(outputs[output].format == "mesh" for output in used - structure.outputs)
+        if used & structure.outputs and not strange and (field := _field(name, sides, structure)):
+            yield field
+
+
+def _field(name: str, sides: tuple[Side, ...], structure: Structure) -> Field | None:
+    """None unless the worst entry of every side is on the mesh, since the picture would hide it."""
+    field = None
+    for side in sides:
+        if not (found := structure.rows(side.values)):
+            return None
+        place, axis, rows = found
+        if field is None:
+            field = Field(name, place, *np.full((2, len(structure.labels(place))), np.nan))
+        if place != field.place or rows[np.unravel_index(side.worst_entry, side.excess.shape)[axis]] < 0:
+            return None
+        for worst, entries in ((field.utilization, side.utilization()), (field.excess, side.relative_excess)):
+            by_row = np.fmax.reduce(np.moveaxis(entries, axis, 0).reshape(len(rows), -1), axis=1)
+            np.fmax.at(worst, rows[rows >= 0], by_row[rows >= 0])
+    return field
+
+
+def _deck_mesh(deck: Path, kind: str) -> meshio.Mesh:
+    if kind != "truss":
+        return import_module(f"apopt.decks.{kind}").geometry(deck)
+    from apopt.truss.model import parse_model
+
+    model = parse_model(deck.read_text(encoding="utf-8-sig"))
+    return meshio.Mesh(
+        model.coordinates,
+        [("line", model.ends)],
+        point_data={"node": np.array(model.nodes), "supported": model.fixed.any(axis=1).astype(np.int8)},
+        cell_data={"element": [np.array(model.elements)], "area": [model.area]},
+    )
+
+
+def _result_mesh(folder: Path, options: Any) -> meshio.Mesh:
+    """The mesh reader numbers points and cells by their place in the file, from 1."""
+    from apopt.readers.mesh_file import load_mesh
+
+    (folder / options.file).stat()
+    mesh = load_mesh(folder / options.file, options.mesh_format, options.step)
+    starts = np.cumsum([1, *map(len, mesh.cells)])
+    mesh.point_data["node"] = np.arange(1, len(mesh.points) + 1)
+    mesh.cell_data["element"] = [
+        np.arange(len(b)) + first for b, first in zip(mesh.cells, starts, strict=False)
+    ]
+    return mesh
