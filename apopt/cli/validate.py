@@ -32,7 +32,7 @@ def validate(
     plan = make_plan(table, problems or (), method, penalty, runs, budget, seed)
     print(report.describe(plan), file=sys.stderr)
     if method in COMPILED:
-        print("The first validation after installing starts with about 20 s of compiling.", file=sys.stderr)
+        print("The first validation after installing starts with some seconds of compiling.", file=sys.stderr)
     with _progress(len(plan.problems), runs) as advance:
         verdicts = run_plan(plan, workers, advance)
     print(json.dumps(report.as_json(plan, verdicts), indent=2) if as_json else report.as_text(plan, verdicts))

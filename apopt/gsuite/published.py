@@ -1,6 +1,6 @@
 """The figures in Tables 1 to 7 of Barbosa and Lemonge (2003), digit for digit, with the signs of minima."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from apopt.gsuite.problems import PROBLEMS
@@ -23,14 +23,16 @@ class Source:
 
 @dataclass(frozen=True)
 class Experiment:
-    """What to run, the figures that judge it, and others to show beside them."""
+    """What to run, and the figures to show beside it. The first source that has means judges it."""
 
     budget: int
     population: int
-    source: Source
-    others: tuple[Source, ...] = ()
+    sources: tuple[Source, ...]
     loose: tuple[str, ...] = ("G5", "G11")
     """Problems whose published figures need equalities held only to LOOSE_TOLERANCE."""
+
+    def standard(self, problem: str) -> Figures:
+        return next(s.figures[problem] for s in self.sources if s.figures[problem].mean is not None)
 
 
 RUNS = 20
@@ -110,13 +112,13 @@ _RUNARSSON = _source(
 )
 
 TABLES = {
-    1: Experiment(320_000, 800, _TABLE_1),
-    2: Experiment(640_000, 800, _TABLE_2),
-    3: Experiment(1_120_000, 800, _TABLE_3),
-    4: Experiment(1_440_000, 800, _TABLE_4),
-    5: Experiment(1_120_000, 800, _TABLE_3, (_GENERATIONAL,)),
-    6: Experiment(1_120_000, 800, _TABLE_3, (_HAMIDA,)),
-    7: Experiment(350_000, 700, _TABLE_7, (_RUNARSSON,)),
+    1: Experiment(320_000, 800, (_TABLE_1,)),
+    2: Experiment(640_000, 800, (_TABLE_2,)),
+    3: Experiment(1_120_000, 800, (_TABLE_3,)),
+    4: Experiment(1_440_000, 800, (_TABLE_4,)),
+    5: Experiment(1_120_000, 800, (_TABLE_3, _GENERATIONAL)),
+    6: Experiment(1_120_000, 800, (_TABLE_3, _HAMIDA)),
+    7: Experiment(350_000, 700, (_TABLE_7, _RUNARSSON, replace(_TABLE_1, name="paper, Table 1"))),
 }
-GENERATIONAL = Experiment(1_400_000, 70, _GENERATIONAL, loose=())
+GENERATIONAL = Experiment(1_400_000, 70, (_GENERATIONAL,), loose=())
 """Table 5 for the generational algorithm."""

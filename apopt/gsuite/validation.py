@@ -116,4 +116,4 @@ def run_plan(
         name = plan.problems[index // plan.runs]
         values[name].append(value)
         progress(name, len(values[name]))
-    return {name: judge(runs, plan.experiment.source.figures[name]) for name, runs in values.items()}
+    return {name: judge(runs, plan.experiment.standard(name)) for name, runs in values.items()}

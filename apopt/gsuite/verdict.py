@@ -56,9 +56,8 @@ def includes_infeasible(published: Figures) -> bool:
 
 
 def _target(published: Figures) -> Decimal:
-    """The mean, or the worst run where a table has no mean; never a figure below the table's own best."""
-    target = published.worst if published.mean is None else published.mean
-    return max(figure for figure in (target, published.best) if figure is not None)
+    """The mean, but never a figure below the table's own best."""
+    return max(figure for figure in (published.mean, published.best) if figure is not None)
 
 
 def _rounding(figure: Decimal) -> float:
@@ -67,6 +66,6 @@ def _rounding(figure: Decimal) -> float:
 
 def _standard_error(values: list[float], published: Figures) -> float:
     ours = statistics.variance(values) / len(values) if len(values) > 1 else 0.0
-    if published.mean is None or published.best is None or published.worst is None:
+    if published.best is None or published.worst is None:
         return math.sqrt(ours)
     return math.sqrt(ours + (float(published.worst - published.best) / RANGE_OF_20) ** 2 / RUNS)

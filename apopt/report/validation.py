@@ -26,7 +26,7 @@ def as_text(plan: Plan, verdicts: dict[str, Verdict]) -> str:
         ours = ("-" if x is None else f"{x:#.8g}" for x in (verdict.best, verdict.mean, verdict.worst))
         feasible = f"{verdict.feasible}/{len(verdict.runs)}"
         lines.append(_ROW.format(name, "apopt", *ours, feasible, "pass" if verdict.passed else "FAIL"))
-        for source in (plan.experiment.source, *plan.experiment.others):
+        for source in plan.experiment.sources:
             theirs = ("-" if x is None else str(x) for x in astuple(source.figures[name]))
             lines.append(_ROW.format("", source.name, *theirs, "", ""))
     lines.append("")
@@ -39,11 +39,11 @@ def as_text(plan: Plan, verdicts: dict[str, Verdict]) -> str:
 
 def notes(plan: Plan) -> list[str]:
     """The rule, and those faults of the published table that bear on the problems shown."""
-    shown, figures = set(plan.problems), plan.experiment.source.figures
-    target = "worst run (this table has no means)" if figures["G1"].mean is None else "mean"
+    shown, standard = set(plan.problems), plan.experiment.standard
     candidates = {
-        f"A problem passes if every run is feasible and our mean is no worse than the paper's {target} "
+        "A problem passes if every run is feasible and our mean is no worse than the paper's "
         "by more than three standard errors of the difference plus the table's rounding.": True,
+        "Table 7 has no means, so those of Table 1 (320,000 evaluations) judge it.": plan.table == 7,
         f"The paper's runs had {plan.experiment.budget:,} evaluations each, so this is not its experiment.": (
             plan.budget != plan.experiment.budget
         ),
@@ -54,13 +54,16 @@ def notes(plan: Plan) -> list[str]:
         ),
         "The paper's means include infeasible runs, and G5's is worse than its worst, so G5 needs only "
         "half its runs feasible. Our figures are of feasible runs alone.": (
-            "G5" in shown and includes_infeasible(figures["G5"])
+            "G5" in shown and includes_infeasible(standard("G5"))
         ),
         "The paper's mean for G11 lies below its best, which is used in its place.": (
-            "G11" in shown and str(figures["G11"].mean) == "0.74899"
+            "G11" in shown and str(standard("G11").mean) == "0.74899"
         ),
         "G4's optimum is -30665.539; this table prints -30655.539.": plan.table >= 5 and "G4" in shown,
         "G10's optimum is 7049.248; this table prints 7049.33.": plan.table >= 5 and "G10" in shown,
+        "The paper's worst G10 run here is better than its mean with four times the evaluations.": (
+            plan.table == 7 and "G10" in shown
+        ),
     }
     return [note for note, applies in candidates.items() if applies]
 
@@ -79,7 +82,7 @@ def as_json(plan: Plan, verdicts: dict[str, Verdict]) -> dict[str, Any]:
 def _problem(plan: Plan, name: str, verdict: Verdict) -> dict[str, Any]:
     published = {
         source.name: {key: None if x is None else float(x) for key, x in asdict(source.figures[name]).items()}
-        for source in (plan.experiment.source, *plan.experiment.others)
+        for source in plan.experiment.sources
     }
     return {
         "verdict": "pass" if verdict.passed else "fail",

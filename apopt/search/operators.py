@@ -75,26 +75,23 @@ def redraw(rng: Generator, box: Box, x: Vector, i: int) -> None:
 
 
 @compilable
-def move(rng: Generator, box: Box, x: Vector, i: int, sign: float, distance: float) -> None:
-    """A discrete variable moves at least one step, and an unordered one, having no near values, anywhere."""
-    if box.kind[i] == UNORDERED:
-        redraw(rng, box, x, i)
-    else:
-        x[i] = legal(box, i, x[i] + sign * (distance if box.kind[i] == REAL else max(distance, 1.0)))
-
-
-@compilable
 def random_mutation(rng: Generator, box: Box, x: Vector) -> None:
     redraw(rng, box, x, pick(rng, x.size))
 
 
 @compilable
 def non_uniform_mutation(rng: Generator, box: Box, x: Vector, progress: float) -> None:
-    """Moves one variable part of the way to a bound: less and less as `progress` goes from 0 to 1."""
-    i = pick(rng, x.size)
-    sign = 1.0 if rng.random() < 0.5 else -1.0
-    room = box.upper[i] - x[i] if sign > 0 else x[i] - box.lower[i]
-    move(rng, box, x, i, sign, room * (1.0 - rng.random() ** ((1.0 - progress) ** NON_UNIFORM_DECAY)))
+    """Moves every variable part of the way to a bound: less and less as `progress` goes from 0 to 1."""
+    reach = (1.0 - progress) ** NON_UNIFORM_DECAY
+    for i in range(x.size):
+        bound = box.upper[i] if rng.random() < 0.5 else box.lower[i]
+        share = 1.0 - rng.random() ** reach
+        if box.kind[i] == REAL:
+            x[i] = legal(box, i, x[i] + share * (bound - x[i]))
+        elif box.kind[i] == WHOLE:  # Rounded at random, so that a part of a step is sometimes a whole one.
+            x[i] = legal(box, i, x[i] + share * (bound - x[i]) + rng.random() - 0.5)
+        elif rng.random() < share:
+            redraw(rng, box, x, i)
 
 
 @compilable
@@ -107,7 +104,11 @@ def muhlenbein_mutation(rng: Generator, box: Box, x: Vector) -> None:
         if rng.random() < 1.0 / MUHLENBEIN_TERMS:
             total += term
         term *= 0.5
-    move(rng, box, x, i, sign, MUHLENBEIN_RANGE * (box.upper[i] - box.lower[i]) * total)
+    distance = MUHLENBEIN_RANGE * (box.upper[i] - box.lower[i]) * total
+    if box.kind[i] == UNORDERED:  # It has no near values.
+        redraw(rng, box, x, i)
+    else:
+        x[i] = legal(box, i, x[i] + sign * (distance if box.kind[i] == REAL else max(distance, 1.0)))
 
 
 @compilable
