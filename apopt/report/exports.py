@@ -18,7 +18,7 @@ from apopt.run.history import Run
 
 _EXPORT_FORMAT = 1
 _RUNS_OWN = re.compile(
-    r"run\.(sqlite.*|lock)|result\.json|report\.html|sweep\..*|best|failed|kept|work", re.I
+    r"run\.(sqlite.*|lock)|result\.json|report\.html|sweep(\..*)?|best|failed|kept|work", re.I
 )
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@\uff0d\uff1d\uff0b\uff20])")
 """Where a spreadsheet could take a formula to begin. In many locales it splits lines at semicolons."""

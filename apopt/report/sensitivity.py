@@ -100,13 +100,14 @@ def _near_entries(sides: list[Side]) -> list[tuple[Vector, NDArray[np.bool_]]]:
         return [(worst, np.array([np.all(first.limit != 0)]))]
     excess, limit = first.relative_excess.ravel(), np.broadcast_to(first.limit, first.excess.shape).ravel()
     near = np.argsort(-excess, kind="stable")[:_MOST_ENTRIES]
-    near = near[(excess[near] > -_NEAR) | (limit[near] == 0)]
+    near = near[(excess[near] > -_NEAR) | (limit[near] == 0) | (first.relation == "==")]
     if first.relation != "==":
         return [(np.array([side.relative_excess.flat[near] for side in sides]), limit[near] != 0)]
-    signed = (
-        np.array([side.difference.flat[near] for side in sides]) / np.where(limit == 0, 1, abs(limit))[near]
+    signed, scale = (
+        np.array([s.difference.flat[near] for s in sides]),
+        np.abs(limit[near]) + (limit[near] == 0),
     )
-    return [(sign * (signed - signed[0]), limit[near] != 0) for sign in (1, -1)]
+    return [((sign * signed - first.tolerance) / scale, limit[near] != 0) for sign in (1, -1)]
 
 
 class _Programme:
@@ -122,6 +123,8 @@ class _Programme:
         self._normals = np.vstack([slopes[1:] / units[:, None], around.bound_normals])
         self._slack = np.concatenate([entries.slack / units, around.bound_slack])
         active = self._normals[self._slack <= 1 - BINDING]
+        if not active.size:  # SciPy's nnls would crash the process.
+            raise Unsupported("no limit holds this design")
         multipliers, self.imbalance = nnls(active.T, -slopes[0] / self._scale, maxiter=50 * len(active))
         # What is left unbalanced is curvature or error, and would make the programme unbounded.
         self._cost = -multipliers @ active

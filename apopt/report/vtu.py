@@ -78,7 +78,7 @@ def _by_case(name: str, array: Labelled) -> Iterator[tuple[str, Labelled]]:
 
 def _extremes(table: Vector, rows: NDArray[np.intp], count: int) -> Vector:
     """Of several values in one element, as at its integration points: the one farthest from zero."""
-    highest, lowest = np.full((2, count, table.shape[1]), np.nan)
+    highest, lowest = (np.full((count, table.shape[1]), np.nan) for _ in range(2))
     np.fmax.at(highest, rows, table)
     np.fmin.at(lowest, rows, table)
     return np.where(highest >= -lowest, highest, lowest)

@@ -55,7 +55,7 @@ def progress_columns(run: Run) -> Columns:
     words = [
         "failed" if r.failure is not None else "feasible" if r.feasible else "infeasible" for r in records
     ]
-    values = np.array([r.objectives or [None] * len(goals) for r in records], float).reshape(-1, len(goals))
+    values = np.array([r.objectives or [np.nan] * len(goals) for r in records], float).reshape(-1, len(goals))
     columns = {
         "evaluation": np.array([r.number for r in records], int),
         "calls": np.cumsum([not r.reused for r in records], dtype=int),
