@@ -69,7 +69,7 @@ class Guide:
 
     def _pass_on(self, evaluation: Evaluation) -> Outcome:
         outcome = self._encoder.encode(evaluation)
-        outcome.pieces = getattr(evaluation, "pieces", ())
+        outcome.pieces = evaluation.pieces
         self._proposer.tell(outcome)
         return outcome
 
@@ -158,6 +158,6 @@ class Relay(Guide):
 
 
 def guide_for(study: Study, budget: int, batch: int, ledger: Ledger) -> Guide:
-    if getattr(study, "swept", ()):
+    if study.swept:
         return Relay(study, budget, batch, ledger.simulation)
     return Guide(study, budget, batch, ledger.recall)
