@@ -115,6 +115,14 @@ def _provenance(run: Run) -> dict[str, Any]:
         hashes, legs = store.setups()[run.question.setup], store.legs(run.question.id)
     study = PureWindowsPath(about["study"]).name  # It takes either kind of slash.
     command = ["apopt", "solve", study]
+    if sweep := about.get("sweep"):
+        command = [
+            "apopt",
+            "sweep",
+            study,
+            "--set",
+            f"{sweep['parameter']}={','.join(map(str, sweep['values']))}",
+        ]
     for key in ("method", "budget", "seed", "workers", "batch", "target"):
         command += [f"--{key}", str(search[key])] if search.get(key) is not None else []
     return {

@@ -29,6 +29,7 @@ _STEPS = (0.25, 0.5, 0.75, 0.9, BINDING)
 _FAILING, _BLANK = len(BANDS) - 2, len(BANDS) - 1
 _COLOURS = to_rgba_array([colour for colour, _ in BANDS])
 _MOST_PICTURES = 4
+_MOST_BYTES = 600_000
 _MOST_LABELS = 30
 _MOST_EDGES = 6000
 
@@ -98,13 +99,13 @@ class _Scene:
         across, up = np.ptp(seen[0][self._used, :2], axis=0)
         wide = bool(alone or len(seen) > 1 or across > 3 * up)
         width = (8 if wide else 4) / len(seen)
-        height = float(np.clip(width * up / max(across, 1e-9 * up) + 0.3, 1.0, 3.8))
+        height = float(np.clip(width * up / max(across, 1e-9 * up) + 0.3, 1.0, 5.0 if alone else 3.8))
         figure = Figure((width * len(seen), height + 0.2))
         for i, (points, view) in enumerate(zip(seen, self._views, strict=True)):
             axes = figure.add_axes((i / len(seen), 0, 1 / len(seen), 1))
             self._draw(axes, points, field)
             _frame(axes, points[self._used, :2], width, height + 0.2, view)
-        return Picture(field.name if field else None, as_image(figure), wide)
+        return Picture(field.name if field else None, as_image(figure, _MOST_BYTES), wide)
 
     def _draw(self, axes: Axes, points: Vector, field: Field | None) -> None:
         bands = bands_of(field) if field else np.full(len(self._structure.labels("element")), -1)

@@ -18,7 +18,7 @@ _MOST_VARIABLES = 500
 _MOST_LIMITS = 200
 _MOST_PLACES = 6
 _MOST_CAUSES = 12
-_MOST_FRONT = 25
+_MOST_FRONT = 15
 _RELATIONS = {"<=": "\N{LESS-THAN OR EQUAL TO}", ">=": "\N{GREATER-THAN OR EQUAL TO}", "==": "="}
 
 
@@ -137,7 +137,7 @@ def front(run: Run) -> Table:
     rows = []
     for place in np.unique(np.linspace(0, count - 1, min(count, _MOST_FRONT)).round().astype(int)):
         record = run.front[place]
-        values = [_named(value) for value in variables.space.values(record.x)]
+        values = [f"{v:.4g}" if isinstance(v, float) else _named(v) for v in variables.space.values(record.x)]
         rows.append(
             {"place": place + 1, "number": record.number, "objectives": record.objectives, "design": values}
         )
