@@ -5,13 +5,17 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from apopt.api import solve as solve
     from apopt.problem.errors import InputError as InputError
+    from apopt.problem.errors import RunError as RunError
     from apopt.problem.space import Choices as Choices
     from apopt.problem.space import Integer as Integer
     from apopt.problem.space import Stepped as Stepped
+    from apopt.run.columns import load_run as load_run
     from apopt.run.minimize import minimize as minimize
     from apopt.run.result import StudyResult as StudyResult
+    from apopt.run.sweep_result import SweepResult as SweepResult
     from apopt.search.optimizer import Optimizer as Optimizer
     from apopt.search.optimizer import Result as Result
+    from apopt.sweeping import sweep as sweep
 
 __version__ = "0.1.0"
 
@@ -21,10 +25,14 @@ _HOMES = {
     "Integer": "problem.space",
     "Optimizer": "search.optimizer",
     "Result": "search.optimizer",
+    "RunError": "problem.errors",
     "Stepped": "problem.space",
     "StudyResult": "run.result",
+    "SweepResult": "run.sweep_result",
+    "load_run": "run.columns",
     "minimize": "run.minimize",
     "solve": "api",
+    "sweep": "sweeping",
 }
 __all__ = list(_HOMES)
 

@@ -7,8 +7,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from apopt.problem.errors import InputError
 from apopt.run.folder import default_folder
 from apopt.run.history import Run
+from apopt.run.interrupts import interruptible
 from apopt.run.progress import Watcher
 from apopt.run.result import StudyResult
 from apopt.run.solve import solve_study
@@ -35,7 +37,7 @@ def solve(
     from apopt.report.progress import watching
 
     loaded = load_study(Path(study), parameters, search, needs_solver=scheduler is None)
-    with watching(loaded) if progress else nullcontext(_Warner()) as watcher:
+    with watching(loaded) if progress else nullcontext(Warner()) as watcher:
         result = solve_and_report(loaded, out, fresh, watcher, scheduler).result
     if result.stop_reason == "interrupted":
         raise KeyboardInterrupt
@@ -45,12 +47,22 @@ def solve(
 def solve_and_report(
     study: Study, out: File | None, fresh: bool, watcher: Watcher, scheduler: str | None
 ) -> Run:
+    from apopt.report.page import write_report
+
     for words in study.warnings:
         watcher.warn(words)
     folder = default_folder(study.formulation.name) if out is None else Path(out)
-    return solve_study(study, folder, fresh, watcher, scheduler)
+    run = solve_study(study, folder, fresh, watcher, scheduler)
+    try:
+        with interruptible():  # It takes a moment, and an impatient second Ctrl-C should not cost the report.
+            write_report(run)
+    except (InputError, OSError) as error:
+        watcher.warn(f"the report was not written ({error}). `apopt report {folder}` tries again")
+    return run
 
 
-class _Warner(Watcher):
+class Warner(Watcher):
+    """Turns a study's warnings into Python's."""
+
     def warn(self, words: str) -> None:
         warnings.warn(words, stacklevel=4)

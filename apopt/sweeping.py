@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from apopt.api import File, _Warner, solve_and_report
+from apopt.api import File, Warner, solve_and_report
 from apopt.run.history import Run
 from apopt.run.progress import Watcher
 from apopt.run.sweep import Sweep
@@ -32,7 +32,7 @@ def sweep(
     from apopt.report.progress import watching
 
     plan = Sweep(Path(study), parameter, values, parameters or {}, search, needs_solver=scheduler is None)
-    with watching(plan.studies[0]) if progress else nullcontext(_Warner()) as watcher:
+    with watching(plan.studies[0]) if progress else nullcontext(Warner()) as watcher:
         result = sweep_and_report(plan, out, fresh, watcher, scheduler)
     if result.stop_reason == "interrupted":
         raise KeyboardInterrupt

@@ -6,7 +6,7 @@ import sys
 import typer
 
 import apopt
-from apopt.cli import study, validate
+from apopt.cli import results, study, sweep, validate
 from apopt.problem.errors import InputError, RunError
 
 app = typer.Typer(
@@ -18,7 +18,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (study.solve, study.check, study.init, validate.validate, study.adapters, study.schema):
+for _command in (
+    *(study.init, study.check, study.solve, sweep.sweep, results.status, results.report, results.export),
+    *(validate.validate, study.adapters, study.schema),
+):
     app.command()(_command)
 
 

@@ -9,6 +9,7 @@ from apopt.problem.errors import InputError
 
 if TYPE_CHECKING:
     from apopt.run.result import StudyResult
+    from apopt.run.sweep_result import SweepResult
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study's YAML file.", show_default=False)]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The run folder.", show_default="NAME.run")]
@@ -16,6 +17,9 @@ Budget = Annotated[int | None, Option(help="The most designs to simulate.")]
 Seed = Annotated[int | None, Option(help="Another seed gives another search.")]
 Workers = Annotated[int | None, Option(help="Simulations that run at once.")]
 Method = Annotated[str | None, Option(help="auto, ssga or generational.")]
+Batch = Annotated[int | None, Option(help="Designs proposed at a time.", show_default="workers")]
+Schedule = Annotated[str | None, Option(help="batch or async.")]
+MaxTime = Annotated[str | None, Option(help="Start no simulation after this long, such as 8h.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a parameter.")]
 Fresh = Annotated[bool, Option("--fresh", help="Set the earlier run aside and start anew.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
@@ -40,5 +44,5 @@ def parameters_of(settings: list[str] | None) -> dict[str, Any]:
     return {name: flow_value(text) for name, text in split_settings(settings).items()}
 
 
-def exit_status(result: "StudyResult") -> int:
+def exit_status(result: "StudyResult | SweepResult") -> int:
     return _STOPS.get(result.stop_reason or "", STATUSES[result.status])

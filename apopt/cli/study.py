@@ -18,9 +18,9 @@ def solve(
     seed: options.Seed = None,
     workers: options.Workers = None,
     method: options.Method = None,
-    batch: Annotated[int | None, Option(help="Designs proposed at a time.", show_default="workers")] = None,
-    schedule: Annotated[str | None, Option(help="batch or async.")] = None,
-    max_time: Annotated[str | None, Option(help="Start no simulation after this long, such as 8h.")] = None,
+    batch: options.Batch = None,
+    schedule: options.Schedule = None,
+    max_time: options.MaxTime = None,
     target: Annotated[float | None, Option(help="Stop at a feasible design this good.")] = None,
     settings: options.Settings = None,
     scheduler: options.Scheduler = None,
@@ -35,8 +35,14 @@ def solve(
     from apopt.report.terminal import show
     from apopt.study.load import load_study
 
-    search = {"budget": budget, "seed": seed, "workers": workers, "method": method, "batch": batch}
-    search |= {"schedule": schedule, "max_time": max_time, "target": target}  # type: ignore[dict-item]
+    search: dict[str, object] = {
+        "budget": budget,
+        "seed": seed,
+        "workers": workers,
+        "method": method,
+        "batch": batch,
+    }
+    search |= {"schedule": schedule, "max_time": max_time, "target": target}
     loaded = load_study(study, options.parameters_of(settings), search, needs_solver=scheduler is None)
     with nullcontext(Messages()) if quiet else watching(loaded) as watcher:
         run = solve_and_report(loaded, out, fresh, watcher, scheduler)

@@ -100,6 +100,8 @@ class Evaluation:
     """As the study writes them: one to be maximized is not negated."""
     constraints: Mapping[str, tuple[Side, ...]] = field(default_factory=dict)
     failure: str | None = None
+    pieces: tuple[Vector, ...] = ()
+    """For each objective of a trade-off, as a minimum: smooth terms of which it is the largest."""
 
     @cached_property
     def feasible(self) -> bool:

@@ -13,6 +13,7 @@ from apopt.problem.errors import InputError, RunError
 from apopt.problem.evaluation import Evaluation
 from apopt.problem.space import Vector
 from apopt.readers.text import read_text
+from apopt.run.cluster.job_keys import read_job_keys
 from apopt.run.interrupts import interruptible
 from apopt.simulation.process import Cancelled
 from apopt.simulation.results import Simulation
@@ -38,6 +39,8 @@ class Check:
 def check_study(study: Study, design: Path | Mapping[str, Any] | None = None) -> Check:
     formulation = study.formulation
     warnings: list[str] = []
+    if study.cluster is not None:
+        read_job_keys(study)
     x = study.rounding(_usual(formulation) if design is None else _given(design, formulation, warnings))
     folder = Path(tempfile.mkdtemp(prefix="apopt-check-")).resolve() if study.simulator.commands else None
     try:

@@ -35,7 +35,8 @@ class Ledger:
         self._about = about(study)
         with store.transaction():
             _forget_last_failures(store)
-            identity = digest([study.formulation.essence, study.search.method, study.search.seed])
+            essences = [formulation.essence for formulation in (study.formulation, *study.swept)]
+            identity = digest([essences, study.search.method, study.search.seed])
             self.question = store.open_question(
                 self.archive.setup, identity, study.formulation.data, self._about
             )
@@ -70,7 +71,10 @@ class Ledger:
         record = self.records[number]
         if record.failure is not None:
             return Evaluation(record.x, failure=record.failure)
-        return self._study.formulation.judge(record.x, self._store.simulation(record.simulation))
+        return self._study.formulation.judge(record.x, self.simulation(number))
+
+    def simulation(self, number: int) -> Simulation:
+        return self._store.simulation(self.records[number].simulation)
 
     def new_folder(self) -> Path:
         return self._folders.new()

@@ -10,7 +10,7 @@ from typing import Any
 from apopt.problem.evaluation import Evaluation
 from apopt.problem.space import Vector
 from apopt.run.dispatch import Dispatcher, Diverged
-from apopt.run.guide import Guide
+from apopt.run.guide import Guide, guide_for
 from apopt.run.ledger import Ledger
 from apopt.run.progress import Progress, Watcher
 from apopt.run.rows import Leg
@@ -30,7 +30,10 @@ class Loop:
             watcher,
         )
         self._keys = keys = study.search
-        self._batch = keys.batch or keys.workers
+        # Where a cluster's size sets the batch, a resumed run keeps its own, so that it can be replayed.
+        leg = ledger.last_leg()
+        earlier = leg.plan if leg and workers.elastic and leg.plan["budget"] == keys.budget else {}
+        self._batch: int = keys.batch or (earlier["batch"] if earlier.get("elastic") else workers.capacity)
         self._deadline = keys.max_time and time.monotonic() + keys.max_time
         self._streak, self._has_worked, self._on_target = 0, False, False
         self.nearest_screened: Vector | None = None
@@ -55,7 +58,7 @@ class Loop:
         keys = self._keys.model_dump(
             include={"budget", "schedule", "population", "penalty", "penalty_settings"}
         )
-        return keys | {"batch": self._batch}
+        return keys | {"batch": self._batch} | ({"elastic": True} if self._workers.elastic else {})
 
     def _new_leg(self) -> Leg:
         self._ledger.reuse(own_too=True)
@@ -79,7 +82,7 @@ class Loop:
         budget = self._keys.budget - sum(not record.reused for record in earlier)
         if budget <= 0:
             return "budget"
-        guide = Guide(self._study, budget, self._batch, self._ledger.recall)
+        guide = guide_for(self._study, budget, self._batch, self._ledger)
         for record in earlier:
             if self._stop.raised:
                 return "interrupted"

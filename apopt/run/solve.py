@@ -9,6 +9,7 @@ from pathlib import Path
 from apopt.problem.errors import InputError, RunError
 from apopt.run import database
 from apopt.run.archive import InputsChanged
+from apopt.run.cluster import cluster_workers
 from apopt.run.folder import claimed, set_aside, write_whole
 from apopt.run.history import Run
 from apopt.run.interrupts import interruptible
@@ -25,6 +26,7 @@ def solve_study(
     study: Study, folder: Path, fresh: bool, watcher: Watcher, scheduler: str | None = None
 ) -> Run:
     with interruptible() as stop, _storage_errors(folder):
+        workers = _workers(study, stop, scheduler, watcher)
         if fresh and (old := set_aside(folder)):
             watcher.note(f"The earlier run is now {old}.")
         with claimed(folder):
@@ -32,20 +34,22 @@ def solve_study(
                 ledger = Ledger(study, store, folder)
                 for stale in ("result.json", "report.html"):  # They may answer another question.
                     (folder / stale).unlink(missing_ok=True)
-                _search(study, ledger, _workers(study, stop, scheduler), stop, watcher)
+                _search(study, ledger, workers, stop, watcher)
             run = Run(folder)
             write_whole(folder / "result.json", json.dumps(run.result.as_json(), indent=2) + "\n")
     return run
 
 
-def _workers(study: Study, stop: Stop, scheduler: str | None) -> Workers:
+def _workers(study: Study, stop: Stop, scheduler: str | None, watcher: Watcher) -> Workers:
+    if study.simulator.commands and (scheduler is not None or study.cluster is not None):
+        return cluster_workers(study, stop, scheduler, watcher)
     return LocalWorkers(study.simulator, study.search.workers, stop)
 
 
 def _search(study: Study, ledger: Ledger, workers: Workers, stop: Stop, watcher: Watcher) -> None:
-    loop = Loop(study, ledger, workers, stop, watcher)
     try:
         try:
+            loop = Loop(study, ledger, workers, stop, watcher)
             reason = loop.run()
         finally:
             stop.raised = True

@@ -74,6 +74,8 @@ class Simulator:
     stdin: str | None
     timeout: float | None
     retries: int
+    reals: frozenset[str] = frozenset()
+    """Variables whose whole numbers are sizes, which a Nastran field takes only with a decimal point."""
     candidates: tuple[str, ...] = ()
     """What `executable` was chosen from."""
     programs: dict[str, str] = field(default_factory=dict)
@@ -104,7 +106,8 @@ class Simulator:
 
     def render(self, values: Mapping[str, Any]) -> Job:
         scope = {**self.places, **self.parameters, **values}
-        files = {name: template.render(scope) for name, template in self.templates.items()}
+        sizes = {name: _real(values[name]) for name in self.reals}
+        files = {name: template.render(scope | sizes) for name, template in self.templates.items()}
         if self.write:
             files[self.write.name] = self.write.render(values, self.parameters)
         env = {name: template.render(scope) for name, template in self.env.items()}
@@ -230,6 +233,12 @@ class Simulator:
         yield from (file.template for file in self.templates.values())
         yield from (argument for command in self.commands for argument in command.arguments)
         yield from self.env.values()
+
+
+def _real(value: Any) -> Any:
+    return (
+        list(map(_real, value)) if isinstance(value, list) else float(value) if type(value) is int else value
+    )
 
 
 def _words(folder: Path) -> str:

@@ -48,6 +48,7 @@ class Template:
         uniform = text.count("\r") == text.count("\r\n") == text.count("\n")
         self._mixed = "\r" in text and not uniform
         self._sandbox = Sandbox(style.number, style.opening, style.closing, "\r\n" if uniform else "\n")
+        self._is_plain = style.opening not in text and self._sandbox.block_start_string not in text
         try:
             tree = self._sandbox.parse(text.replace("\r", _RETURN) if self._mixed else text)
             self._verify(tree)
@@ -64,7 +65,7 @@ class Template:
         return Template, (self.text, self.style, self._known, self._label)
 
     def render(self, scope: Mapping[str, Any]) -> str:
-        if not self.names and self.style.opening not in self.text and not self.branches:
+        if self._is_plain:
             return self.text
         STEPS.set(0)
         pieces, size = [], 0

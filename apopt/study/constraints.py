@@ -11,6 +11,7 @@ import numpy as np
 from apopt.problem.errors import InputError
 from apopt.problem.evaluation import Side
 from apopt.problem.outcome import EQUALITY_TOLERANCE
+from apopt.problem.space import Vector
 from apopt.study.arrays import elementwise, labelled, numbers
 from apopt.study.expressions import OPERATORS, Scope, evaluate, names_in
 
@@ -57,6 +58,12 @@ class Constraint:
                     raise InputError("it compares an empty array")
                 sides.append(Side(values, relation, bound, tolerance))
         return tuple(sides)
+
+
+def smooth_pieces(node: ast.expr, scope: Scope, sign: float) -> Vector:
+    """Smooth terms whose largest is `sign` times the node's value."""
+    pieces = _pieces(node, scope, sign > 0, flat=True)
+    return sign * np.concatenate([np.ravel(numbers(piece)) for piece in pieces])
 
 
 def _spread(values: Any, limit: Any) -> Any:

@@ -16,7 +16,7 @@ from apopt.readers.base import BaseOptions, ReadError
 from apopt.readers.formats import narrow, reader
 from apopt.simulation.results import Simulation, source_of
 from apopt.study.arrays import numbers
-from apopt.study.constraints import Constraint
+from apopt.study.constraints import Constraint, smooth_pieces
 from apopt.study.document import Key, Placer, nowhere
 from apopt.study.expressions import Scope, evaluate, names_in, parse, rehearse
 from apopt.study.variables import Variables
@@ -96,11 +96,13 @@ class Formulation:
             objectives = self._objectives(scope)
             constraints = {name: self._sides(name, scope) for name in self.constraints}
             undefined = [name for name, sides in constraints.items() if not all(s.finite for s in sides)]
+            goals = zip(self.objectives, self._trees, strict=True) if len(objectives) > 1 else ()
+            pieces = tuple(smooth_pieces(tree, scope, goal.sign) for goal, tree in goals)
         if not np.isfinite(objectives).all():
             return Evaluation(x, failure="the objective is not a finite number")
         if undefined:
             return Evaluation(x, failure=f"constraint '{undefined[0]}' is not a finite number")
-        return Evaluation(x, objectives, constraints)
+        return Evaluation(x, objectives, constraints, pieces=pieces)
 
     def foresee(self, x: Vector) -> Evaluation:
         """The objectives and constraints that need no simulation. They may not be finite."""

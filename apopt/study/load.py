@@ -36,6 +36,8 @@ class Study:
     search: SearchKeys
     cluster: Mapping[str, Mapping[str, Any]] | None
     warnings: list[str]
+    swept: tuple[Formulation, ...] = ()
+    """In a sweep, the formulation for each value. They share this study's simulations."""
 
 
 def load_study(
@@ -158,5 +160,7 @@ def _refuse_hidden_output(document: Document, data: Mapping[str, Any], section: 
 def _search(keys: SearchKeys, overrides: Mapping[str, Any]) -> SearchKeys:
     given = {name: value for name, value in overrides.items() if value is not None}
     return validated(
-        SearchKeys, keys.model_dump() | given, lambda key, words: InputError(f"{key[0]}: {words}")
+        SearchKeys,
+        keys.model_dump(exclude_unset=True) | given,
+        lambda key, words: InputError(f"{key[0]}: {words}"),
     )

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from apopt.problem.errors import InputError
+from apopt.problem.errors import InputError, suggest
 from apopt.simulation.programs import find_executable, is_script, locate
 from apopt.simulation.simulator import Simulator
 from apopt.study.adapters import Layers
@@ -20,10 +20,12 @@ def find_programs(simulator: Simulator, layers: Layers, values: Values, needs_so
     _find_solver(simulator, layers, needs_solver)
     job = simulator.render(values)
     for place, arguments in enumerate(job.commands):
-        with layers.at("command", place):
+        with layers.at("command", *([place] if len(job.commands) > 1 else [])):
             _find_program(simulator, arguments[0], job.env, needs_solver, may_be_built=place > 0)
-        for argument in arguments[1:]:
-            _note_argument(simulator, argument, folder, layers.warnings)
+            for argument in arguments[1:]:
+                _note_argument(simulator, argument, folder, layers.warnings)
+            if not place and arguments[0] == simulator.places["python"]:
+                _require_script(simulator, next((word for word in arguments[1:] if word[:1] != "-"), ""))
     for template in simulator.templates.values():
         for name in template.named_in_study():
             _watch(simulator, folder / name)
@@ -68,6 +70,12 @@ def _find_program(
     elif needed and not (may_be_built and program.startswith(".")):
         hint = " For Python, write {{ python }}." if program.startswith("python") else ""
         raise InputError(f"the program '{program}' was not found.{hint} Install it, or give its full path")
+
+
+def _require_script(simulator: Simulator, name: str) -> None:
+    if name.endswith(".py") and not os.path.isabs(name) and Path(name).as_posix() not in simulator.inputs:
+        others = [path.name for path in Path(simulator.places["study_dir"]).glob("*.py")]
+        raise InputError(f"there is no {name} beside the study. {suggest(name, others)}")
 
 
 def _note_argument(simulator: Simulator, argument: str, folder: Path, warnings: list[str]) -> None:

@@ -25,7 +25,7 @@ def dialect_of(name: str) -> ModuleType:
 
 def build_simulator(layers: Layers, formulation: Formulation, needs_solver: bool) -> Simulator:
     keys = layers.simulator
-    if not keys.command and (formulation.outputs or keys.model_fields_set):
+    if not keys.command and (formulation.outputs or layers.study.data.get("simulator")):
         raise layers.study.error(("simulator",), "give the 'command' that runs the solver, or an 'adapter'")
     files = _Files(layers, formulation)
     simulator = Simulator(
@@ -42,6 +42,9 @@ def build_simulator(layers: Layers, formulation: Formulation, needs_solver: bool
         stdin=keys.stdin,
         timeout=keys.timeout,
         retries=keys.retries,
+        reals=frozenset(name for name, spec in formulation.data["variables"].items() if "choices" in spec)
+        if number_format(keys.number_format).fixed_width
+        else frozenset(),
     )
     if keys.stdin and keys.stdin not in simulator.inputs:
         with layers.at("stdin"):

@@ -110,7 +110,8 @@ def _choices(values: list[Any]) -> Dimension:
         raise InputError(f"a choice is a number or a word, not {odd[0]!r:.60}. For rows, use a catalog")
     if len(values) > limits.CHOICES:
         raise InputError(f"there are more than the limit of {limits.CHOICES:,} choices. Use a step")
-    return Choices(values)
+    reals = all(map(is_number, values)) and any(isinstance(value, float) for value in values)
+    return Choices([float(value) for value in values] if reals else values)
 
 
 def _ranged(spec: Mapping[str, Any]) -> Dimension:
