@@ -18,6 +18,10 @@ b, h = design["b"], design["h"]
 def log(name):
     with open(os.path.join(os.environ["LOGS"], name), "a") as file:
         file.write(json.dumps([b, h, os.getpid()]) + "\\n")
+def started():
+    return len(open(os.path.join(os.environ["LOGS"], "started")).readlines())
+def flag(name):
+    return os.path.exists(os.path.join(os.environ["LOGS"], name))
 log("started")
 result = {"area": b * h, "stress": [6e6 / (b * h * h), -3e6 / (b * h * h)], "sag": 1e6 / (b * h**3)}
 # EXTRA
@@ -26,8 +30,11 @@ log("finished")
 """
 
 
-def beam(folder, extra="", simulator=None, search=None, **sections):
-    """Writes the study and returns its path. `extra` is Python that runs before the solver writes."""
+def beam(folder, extra="", simulator=(), search=None, **sections):
+    """Writes the study and returns its path. `extra` is Python that runs before the solver writes.
+
+    `simulator` and `search` add keys; any other section is replaced; None removes a section.
+    """
     folder.mkdir(exist_ok=True)
     (folder / "model.py").write_text(MODEL.replace("# EXTRA", extra), encoding="utf-8")
     study = {
@@ -37,15 +44,19 @@ def beam(folder, extra="", simulator=None, search=None, **sections):
             "command": "{{ python }} -S {{ study_dir }}/model.py",
             "write": {"file": "in.json", "only": ["b", "h"]},
             "env": {"LOGS": "{{ study_dir }}"},
-            **(simulator or {}),
+            **dict(simulator or ()),
         },
         "outputs": {name: {"file": "out.json", "key": name} for name in ("area", "stress", "sag")},
         "minimize": "area",
         "constraints": {"strength": "abs(stress) <= allowable"},
         "search": {"method": "ssga", "budget": 12, **(search or {})},
     } | sections
+    if simulator is None:
+        del study["simulator"]
     path = folder / "beam.yaml"
-    path.write_text(yaml.safe_dump({k: v for k, v in study.items() if v is not None}, sort_keys=False), "utf-8")
+    path.write_text(
+        yaml.safe_dump({k: v for k, v in study.items() if v is not None}, sort_keys=False), "utf-8"
+    )
     return path
 
 
