@@ -1,0 +1,131 @@
+"""One run's use of a cluster, from connecting to leaving. All of it runs in one event loop."""
+
+import asyncio
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from distributed import Client
+
+from apopt.problem.errors import RunError
+from apopt.run.cluster import site
+from apopt.run.cluster.base import Cluster
+from apopt.run.cluster.bundle import Bundle
+from apopt.run.cluster.courier import Courier
+from apopt.run.cluster.roster import Roster, unless
+from apopt.run.progress import Watcher
+from apopt.simulation.process import Cancelled
+from apopt.simulation.results import Simulation
+from apopt.study.load import Study
+
+_GLANCE = 0.2
+_SETTLING_SECONDS = 2.0
+_GRACE_SECONDS = 10.0
+"""For a worker to answer at the end, before it is given up."""
+_FIRST_REMINDER, _LATER_REMINDERS = 3.0, 60.0
+
+
+class Connection:
+    def __init__(self, study: Study, cluster: Cluster, bundle: Bundle, watcher: Watcher) -> None:
+        self._study, self._cluster, self._bundle, self._watcher = study, cluster, bundle, watcher
+        self.roster = Roster()
+        self._courier: Courier | None = None
+        self._watching: asyncio.Task[None] | None = None
+        self._connected, self._given_up = asyncio.Event(), asyncio.Event()
+
+    async def open(self) -> None:
+        self._watching = asyncio.create_task(self._watch())
+
+    async def gather_workers(self) -> None:
+        """Waits for the first worker, and then for those that were started with it."""
+        await self._connected.wait()
+        if not self.roster.slots:
+            await self.roster.free_member(self.deadline())
+            seen = 0
+            while seen < (seen := self.roster.slots) and not self.roster.ending:
+                await asyncio.sleep(_SETTLING_SECONDS)
+
+    def deadline(self) -> float | None:
+        """When `max_time` from now is over."""
+        seconds = self._study.search.max_time
+        return seconds and time.monotonic() + seconds
+
+    async def simulate(self, order: site.Order, folder: Path, deadline: float | None) -> Simulation:
+        await self._connected.wait()
+        if not self._courier:
+            raise self.roster.ending or Cancelled
+        return await unless(self._given_up, self._courier.simulate(order, folder, deadline), Cancelled())
+
+    async def halt(self) -> None:
+        """Ends the solvers. What has finished meanwhile still comes back."""
+        self.roster.end(Cancelled())
+        self._connected.set()
+        asyncio.get_running_loop().call_later(_GRACE_SECONDS, self._given_up.set)
+        if self._courier:
+            await self._courier.tell_all(site.halt)
+
+    async def close(self) -> None:
+        try:
+            if self._courier:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._courier.tell_all(site.uninstall), _GRACE_SECONDS)
+        finally:
+            if self._watching:
+                self._watching.cancel()
+                await asyncio.wait([self._watching])
+            await self._cluster.close()
+
+    async def _watch(self) -> None:
+        try:
+            client = await self._cluster.connect()
+            self._courier = Courier(self._study, self._bundle, client, self.roster, self._watcher)
+            await self._call_roll(client)
+            self._connected.set()
+            async with asyncio.TaskGroup() as chores:
+                chores.create_task(self._tend())
+                chores.create_task(self._remind())
+                while True:
+                    await asyncio.sleep(_GLANCE)
+                    await self._call_roll(client)
+        except Exception as error:
+            self.roster.end(error.exceptions[0] if isinstance(error, ExceptionGroup) else error)
+            self.roster.update({})
+            self._connected.set()
+
+    async def _call_roll(self, client: Client) -> None:
+        async def ask() -> dict[str, int]:
+            return await client.nthreads()
+
+        try:
+            roll = asyncio.ensure_future(ask())
+            while client.status == "running" and not roll.done():
+                await asyncio.wait([roll], timeout=_GLANCE)
+            if roll.cancel():
+                raise OSError("it closed the connection")
+            self.roster.update(roll.result())
+        except OSError as error:
+            raise RunError(
+                f"the scheduler was lost: {error}. Finished simulations are safe: once it is back, the same "
+                "command goes on from here"
+            ) from None
+
+    async def _tend(self) -> None:
+        while not self.roster.ending:
+            await self._cluster.tend()
+            await asyncio.sleep(_GLANCE)
+
+    async def _remind(self) -> None:
+        """Says that workers are missing, ever more seldom."""
+        wanted, since, due = self._cluster.size or 1, time.monotonic(), _FIRST_REMINDER
+        while not self.roster.ending:
+            waited, slots = time.monotonic() - since, self.roster.slots
+            if slots >= wanted:
+                since, due = time.monotonic(), _FIRST_REMINDER
+            elif waited > due:
+                due = max(4 * due, _LATER_REMINDERS)
+                self._watcher.note(
+                    f"Waiting for more workers: there is room for {slots} of {wanted} simulations at once."
+                    if slots
+                    else "Waiting for workers: the cluster has none yet."
+                )
+            await asyncio.sleep(_GLANCE)

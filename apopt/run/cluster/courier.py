@@ -1,0 +1,142 @@
+"""Takes one design to a worker and brings its simulation back, through any loss of workers."""
+
+import asyncio
+import secrets
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from distributed import Client, KilledWorker
+
+from apopt.problem.errors import InputError, RunError
+from apopt.run.cluster import site
+from apopt.run.cluster.bundle import Bundle
+from apopt.run.cluster.keeping import Keeping
+from apopt.run.cluster.parcel import Parcel, unpack
+from apopt.run.cluster.roster import Lost, Member, Roster
+from apopt.run.cluster.running import version_fault
+from apopt.run.progress import Watcher
+from apopt.simulation.process import Cancelled
+from apopt.simulation.results import Simulation
+from apopt.study.load import Study
+
+MOST_LOSSES = 4
+"""A design that was on this many lost workers is taken to be the cause."""
+_PAUSE_SECONDS, _LEAVING_SECONDS = 0.5, 30.0
+_BYTES_UNDER_WAY = 250_000_000
+_DEADLY = (
+    f"its worker was lost {MOST_LOSSES} times. It may need more memory, or a longer walltime, than one has"
+)
+
+
+class Courier:
+    def __init__(
+        self, study: Study, bundle: Bundle, client: Client, roster: Roster, watcher: Watcher
+    ) -> None:
+        self._bundle, self._client, self._roster, self._watcher = bundle, client, roster, watcher
+        self._run, self._keeping = secrets.token_hex(8), Keeping(study)
+        variables, self._advice = study.formulation.variables, study.keys.install
+        self._sample = site.Order(variables.values(variables.usual), {})
+        self._sending = asyncio.Semaphore(max(_BYTES_UNDER_WAY // (bundle.size + 1), 1))
+
+    async def simulate(self, order: site.Order, folder: Path, deadline: float | None) -> Simulation:
+        losses = 0
+        while losses < MOST_LOSSES:
+            member, key = await self._roster.free_member(deadline), f"apopt-{secrets.token_hex(8)}"
+            with self._roster.occupying(member):
+                try:
+                    reply = await self._attempt(member, key, order)
+                except Lost:
+                    if await self._has_left(member):
+                        losses += 1
+                        self._watcher.note(
+                            f"The worker {member.address} was lost. Its design goes to another."
+                        )
+                    continue
+            if reply:
+                files = await self._fetch(member, key, order, reply) if reply.files is None else reply.files
+                if files:
+                    await asyncio.to_thread(unpack, files, folder)
+                return reply.simulation
+        return Simulation(failure=_DEADLY, attempts=losses, last_words=_DEADLY)
+
+    async def tell_all(self, function: Callable[..., Any]) -> None:
+        """Calls `site.halt` or `site.uninstall` wherever this run has been."""
+        members = [member for member in self._roster.members.values() if member.installation]
+        await asyncio.gather(*(self._call(m, function, self._run) for m in members), return_exceptions=True)
+
+    async def _attempt(self, member: Member, key: str, order: site.Order) -> site.Reply | None:
+        """None where the simulation never began, or the worker turned out unfit."""
+        installation = member.installation or asyncio.ensure_future(self._install(member))
+        member.installation = installation
+        await asyncio.shield(installation)
+        if member.fault or member.gone.is_set() or self._roster.ending:
+            return None
+        reply = await member.answer(self._submit(member, key, order))
+        if isinstance(reply, Cancelled):
+            raise Lost
+        if isinstance(reply, OSError):
+            self._exclude(member, RunError, f"{reply}. Mend that, and the same command goes on from here")
+        elif reply is None and member.installation is installation:
+            member.installation = None
+        return reply if isinstance(reply, site.Reply) else None
+
+    async def _submit(self, member: Member, key: str, order: site.Order) -> Any:
+        try:
+            task = partial(site.simulate, self._run, key, order)  # So that Dask looks for no keys in it.
+            future = self._client.submit(task, key=key, workers=[member.address])
+            try:
+                return await future
+            finally:
+                future.release()
+        except (KilledWorker, CancelledError, OSError):
+            raise Lost from None
+
+    async def _install(self, member: Member) -> None:
+        try:
+            if fault := await version_fault(partial(self._call, member)):
+                return self._exclude(member, InputError, fault)
+            async with self._sending:
+                fault = await self._call(member, site.install, self._run, self._bundle, self._sample)
+        except Lost:
+            await self._has_left(member)
+        except ImportError as error:
+            self._exclude(member, InputError, f"{error}. Install apopt there with all that it requires")
+        else:
+            if fault:
+                advice = self._advice or "Install it there, or add its folder to the workers' PATH"
+                self._exclude(member, InputError, f"{fault}. {advice}" if "not found" in fault else fault)
+
+    async def _fetch(self, member: Member, key: str, order: site.Order, reply: site.Reply) -> Parcel:
+        wanted = self._keeping.wants(order.ticket["design"], reply.simulation)
+        with suppress(Lost):  # The result stands without its files.
+            return await self._call(member, site.fetch, self._run, key, wanted)
+        return {}
+
+    async def _call(self, member: Member, function: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            answers = await member.answer(self._client.run(function, *arguments, workers=[member.address]))
+        except OSError:
+            raise Lost from None
+        return answers[member.address]
+
+    async def _has_left(self, member: Member) -> bool:
+        """Whether the run goes on without a worker that gave no answer. If it stays, it is not used."""
+        await asyncio.sleep(_PAUSE_SECONDS)  # Others may be going down with it.
+        if self._roster.ending:
+            return False
+        try:
+            await asyncio.wait_for(member.gone.wait(), _LEAVING_SECONDS)
+        except TimeoutError:
+            self._exclude(member, RunError, "it does not answer the scheduler. Is a firewall between them?")
+        return member.gone.is_set() and not self._roster.ending
+
+    def _exclude(self, member: Member, kind: type[Exception], why: str) -> None:
+        if not member.fault:
+            words = f"the worker {member.address} cannot be used: {why}"
+            self._roster.exclude(member, kind(words))
+            if not self._roster.ending:
+                self._watcher.warn(words)
