@@ -4,9 +4,11 @@ import json
 import shlex
 from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
@@ -15,6 +17,7 @@ from apopt.report import tables, words
 from apopt.report.sensitivity import RELAXATION, savings
 from apopt.report.slopes import Unsupported
 from apopt.report.status import times_of
+from apopt.report.structure import NoStructure
 from apopt.run.folder import write_whole
 from apopt.run.history import Run
 
@@ -45,6 +48,7 @@ def page_text(run: Run) -> str:
         f.__name__: f for f in (words.figure, words.counted, words.duration, words.percent)
     }
     environment.filters["rounded"] = lambda value, digits: float(f"{value:.{digits}g}")
+    environment.filters["css"] = lambda text: "".join(f"\\{ord(letter):06x}" for letter in text[:60])
     environment.filters["exact"] = lambda v: v if isinstance(v, str) else json.dumps(v, ensure_ascii=False)
     return environment.get_template("report.html").render(
         run=run,
@@ -61,7 +65,7 @@ def page_text(run: Run) -> str:
         savings=_attempt(savings, run),
         relaxation=f"{RELAXATION:.0%}",
         binding=f"{words.BINDING:.1%}",
-        **_pictures(run),
+        **_drawn(run),
         **_provenance(run),
     )
 
@@ -75,28 +79,27 @@ def _shown(value: Any) -> Any:
 
 
 def _attempt(make: Callable[[Run], Any], run: Run) -> dict[str, Any]:
-    """A part of the page, or why it is missing. The verdict never waits on a picture or an estimate."""
-    from apopt.report.structure import NoStructure
-
+    """A part of the page, or why it is missing. The verdict never depends on a picture or an estimate."""
     try:
-        return {"made": make(run), "why": ""}
+        with np.errstate(all="ignore"):
+            return {"made": make(run), "why": ""}
     except (NoStructure, Unsupported) as why:
         return {"made": None, "why": str(why)}
     except Exception as error:
         return {"made": None, "why": f"it could not be made ({type(error).__name__}: {error})"}
 
 
-def _pictures(run: Run) -> dict[str, Any]:
-    from apopt.report import drawing, pictures, plots
+def _drawn(run: Run) -> dict[str, Any]:
+    """Even importing Matplotlib can fail, as when MPLBACKEND names a notebook's back end."""
 
-    makers = {
-        "gallery": pictures.gallery,
-        "convergence": plots.convergence,
-        "penalties": plots.penalties,
-        "front_charts": plots.front,
-    }
-    with drawing.styled():
-        return {name: _attempt(make, run) for name, make in makers.items()} | {"bands": pictures.BANDS}
+    def draw(name: str, run: Run) -> Any:
+        from apopt.report import drawing, pictures, plots
+
+        with drawing.styled():
+            return pictures.gallery(run) if name == "gallery" else getattr(plots, name)(run)
+
+    names = ("gallery", "convergence", "penalties", "trade_off")
+    return {name: _attempt(partial(draw, name), run) for name in names} if run.records else {}
 
 
 def _change_from_start(run: Run) -> dict[str, Any] | None:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from apopt.problem.space import Vector
 from apopt.report.drawing import FAILS, INK, MOST_SHAPES, MUTED, Style, as_image
 from apopt.report.structure import Field, NoStructure, Structure, fields_of, structure_of
-from apopt.report.surface import Rows, is_hidden, pieces_of, views_of
+from apopt.report.surface import Rows, is_hidden, pieces_of, undrawn_kinds, views_of
 from apopt.report.words import BINDING
 from apopt.run.history import Run
 
@@ -45,18 +45,16 @@ class Picture:
 class Gallery:
     pictures: list[Picture]
     notes: list[str]
+    legend: tuple[tuple[str, str], ...] = BANDS
 
 
 def gallery(run: Run) -> Gallery:
     """Raises NoStructure."""
     structure = structure_of(run)
     scene = _Scene(structure)
-    fields = sorted(fields_of(run, structure), key=lambda field: -np.nanmax(field.excess))
-    shown = [
-        field
-        for field in fields_of(run, structure)
-        if field.name in {f.name for f in fields[:_MOST_PICTURES]}
-    ]
+    fields = list(fields_of(run, structure))
+    most_used = np.argsort([-field.excess[field.worst] for field in fields], kind="stable")[:_MOST_PICTURES]
+    shown = [fields[place] for place in sorted(most_used)]
     notes = scene.notes(shown)
     if len(fields) > len(shown):
         notes.append(f"These are the {len(shown)} most used of {len(fields):,} limits that lie on the mesh.")
@@ -88,6 +86,8 @@ class _Scene:
     def notes(self, fields: list[Field]) -> list[str]:
         notes = ["Each place shows its worst load case and component, and a ring marks the worst of all."]
         notes = notes if fields else ["No limit of this study belongs to elements or nodes."]
+        if kinds := undrawn_kinds(self._mesh):
+            notes.append(f"Cells of these kinds are not drawn: {', '.join(kinds)}.")
         if len(self._views) > 1:
             notes.append("The views are from above and from below. A dashed ring lies behind or inside.")
         if self._areas:
@@ -99,7 +99,9 @@ class _Scene:
         across, up = np.ptp(seen[0][self._used, :2], axis=0)
         wide = bool(alone or len(seen) > 1 or across > 3 * up)
         width = (8 if wide else 4) / len(seen)
-        height = float(np.clip(width * up / max(across, 1e-9 * up) + 0.3, 1.0, 5.0 if alone else 3.8))
+        height = float(
+            np.clip(width * up / max(across, 1e-9 * up) + 0.3, 1.0, 5.0 if alone and up > across else 3.5)
+        )
         figure = Figure((width * len(seen), height + 0.2))
         for i, (points, view) in enumerate(zip(seen, self._views, strict=True)):
             axes = figure.add_axes((i / len(seen), 0, 1 / len(seen), 1))
@@ -172,7 +174,7 @@ class _Scene:
             for label, point in zip(
                 self._structure.labels("node")[self._used], points[self._used], strict=True
             ):
-                axes.annotate(str(label), point[:2], (11, 11), textcoords="offset points", **style)
+                axes.annotate(str(label), point[:2], (17, 8), textcoords="offset points", **style)
             return
         labels = self._structure.labels("element")[self._bars.cells]
         box = {"boxstyle": "round,pad=0.18", "facecolor": "white", "edgecolor": "none"}
@@ -180,7 +182,7 @@ class _Scene:
             axes.text(point[0], point[1], str(label), bbox=box, **style)
 
     def _ring(self, axes: Axes, points: Vector, field: Field) -> None:
-        worst = int(np.nanargmax(field.excess))
+        worst = field.worst
         if field.place == "node":
             point = points[worst]
         elif (bar := self._bars.cells == worst).any():

@@ -80,7 +80,7 @@ def penalties(run: Run) -> list[Chart]:
     return [Chart(_over_calls(axes, calls), "Penalty coefficients against simulator calls", keys, note)]
 
 
-def front(run: Run) -> list[Chart]:
+def trade_off(run: Run) -> list[Chart]:
     """A chart for each pair of objectives."""
     if not run.front:
         return []

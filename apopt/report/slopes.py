@@ -13,6 +13,7 @@ _REACH = 0.7
 _SAME = 1e-6
 """Designs closer than this differ by little more than a solver's rounding."""
 _FOLDS = 4
+_SHIFT = 0.0
 
 
 class Unsupported(Exception):
@@ -34,9 +35,11 @@ class Neighbourhood:
             raise Unsupported(f"the study has more than {_MOST_VARIABLES} continuous variables")
         lower, upper = space.lower[free], space.upper[free]
 
+        shift = _SHIFT * (upper - lower)
+
         def step(x: Vector) -> Vector:
             with np.errstate(all="ignore"):
-                ratio = np.log(x[..., free] / centre[free])
+                ratio = np.log((x[..., free] + shift) / (centre[free] + shift))
             return np.where(lower > 0, ratio, (x - centre)[..., free] / (upper - lower))
 
         records = [record for record in run.records if record.failure is None]

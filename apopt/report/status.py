@@ -84,6 +84,10 @@ def _best(run: Run) -> list[Text]:
     lead = ": " if run.best.feasible else ". The least violating design has "
     found = f" (evaluation {run.best_record.number:,})"
     lines = [line(verdict, lead, objectives(run.formulation, run.best), found)]
+    if sweep := run.question.about.get("sweep"):
+        lines.append(
+            line(f"This is for {sweep['parameter']} = {sweep['values'][0]}, the first value of a sweep.")
+        )
     lines += [line(f"The trade-off has {counted(len(run.front), 'feasible design')}.")] if run.front else []
     return [*lines, *limits_table(run.best.margins)]
 

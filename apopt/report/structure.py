@@ -35,6 +35,8 @@ class Field:
     """NaN where the constraint says nothing, or has no ratio."""
     excess: Vector
     """Above zero exactly where the constraint fails; NaN where it says nothing."""
+    worst: int
+    """The element or node that the result names, by its place in the mesh."""
 
 
 @dataclass(frozen=True)
@@ -109,20 +111,21 @@ def fields_of(run: Run, structure: Structure) -> Iterator[Field]:
 
 
 def _field(name: str, sides: tuple[Side, ...], structure: Structure) -> Field | None:
-    """None unless the worst entry of every side is on the mesh, since the picture would hide it."""
-    field = None
-    for side in sides:
-        if not (found := structure.rows(side.values)):
-            return None
-        place, axis, rows = found
-        if field is None:
-            field = Field(name, place, *np.full((2, len(structure.labels(place))), np.nan))
-        if place != field.place or rows[np.unravel_index(side.worst_entry, side.excess.shape)[axis]] < 0:
-            return None
-        for worst, entries in ((field.utilization, side.utilization()), (field.excess, side.relative_excess)):
+    """None unless every side's worst entry is on the mesh, since a picture would hide it."""
+    found = [placed for side in sides if (placed := structure.rows(side.values))]
+    if len(found) < len(sides) or len({place for place, _, _ in found}) > 1:
+        return None
+    place = found[0][0]
+    utilization, excess = (np.full(len(structure.labels(place)), np.nan) for _ in range(2))
+    worst = []
+    for side, (_, axis, rows) in zip(sides, found, strict=True):
+        worst.append(int(rows[np.unravel_index(side.worst_entry, side.excess.shape)[axis]]))
+        for highest, entries in ((utilization, side.utilization()), (excess, side.relative_excess)):
             by_row = np.fmax.reduce(np.moveaxis(entries, axis, 0).reshape(len(rows), -1), axis=1)
-            np.fmax.at(worst, rows[rows >= 0], by_row[rows >= 0])
-    return field
+            np.fmax.at(highest, rows[rows >= 0], by_row[rows >= 0])
+    if min(worst) < 0:
+        return None
+    return Field(name, place, utilization, excess, worst[np.argmax([s.relative_excess.max() for s in sides])])
 
 
 def _deck_mesh(deck: Path, kind: str) -> meshio.Mesh:

@@ -38,13 +38,21 @@ def pieces_of(mesh: meshio.Mesh) -> tuple[Pieces, Pieces]:
     }
     first = 0
     for block in mesh.cells:
-        shape, cells = block.type.rstrip("0123456789"), first + np.arange(len(block))
+        shape, cells = _shape(block), first + np.arange(len(block))
         for corners in [(0, 1)] if shape == "line" else _FACES.get(shape, []):
             parts[block.dim].append(np.column_stack([block.data[:, corners].astype(int), cells]))
         first += len(block)
     bars, shells, solids = map(np.concatenate, parts.values())
     faces = np.concatenate([shells, solids[_unshared(solids[:, :4])]])
     return Pieces(bars[:, :2], bars[:, 2]), Pieces(faces[:, :4], faces[:, 4])
+
+
+def undrawn_kinds(mesh: meshio.Mesh) -> list[str]:
+    return sorted({_shape(block) for block in mesh.cells} - {"vertex", "line", *_FACES})
+
+
+def _shape(block: meshio.CellBlock) -> str:
+    return str(block.type).rstrip("0123456789")
 
 
 def _unshared(faces: Rows) -> Rows:

@@ -33,7 +33,9 @@ def rewritten(run, folder, change):
 def test_a_truss_report_has_every_part_in_order(truss, opened):
     page, result = opened(truss), truss.result
     sections = page.eval_on_selector_all("section", "all => all.map(section => section.id)")
-    assert sections == ["verdict", "design", "limits", "structure", "convergence", "penalties", "savings", "failures", "record"]
+    assert (
+        " ".join(sections) == "verdict design limits structure convergence penalties savings failures record"
+    )
     assert page.inner_text(".verdict").startswith("FEASIBLE")
     start = 0.1 * 25 * 360 * (6 + 4 * 2**0.5)
     assert f"{1 - result.objective / start:.1%} less" in page.inner_text("#change")

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from importlib.util import find_spec
 
 import meshio
 import numpy as np
@@ -63,7 +64,7 @@ def test_a_space_truss_shows_its_worst_case(solve, case_study, opened, tmp_path)
 
 @pytest.mark.parametrize(("name", "program"), [("truss10_calculix", "ccx"), ("truss10_mystran", "mystran")])
 def test_a_deck_gives_the_same_utilizations_as_the_bundled_solver(name, program, solve, case_study, truss):
-    need(shutil.which(program), program)
+    need(shutil.which(program) or find_spec(program), program)
     run = solve(case_study(name, start=truss.result.x), budget=1)
     ours, theirs = ({f.name: f.utilization for f in fields_of(r, structure_of(r))} for r in (truss, run))
     assert theirs["stress"] == pytest.approx(ours["stress"], abs=0.005)
@@ -117,7 +118,7 @@ def test_another_designs_files_are_not_drawn(truss, tmp_path):
 def test_red_means_failing_and_nothing_else():
     utilization = np.array([-0.2, 0.6, 1.0, 1.02, 1.0000001, np.nan, np.nan])
     excess = np.array([-1.2, -0.4, 0, -0.01, 1e-7, 2, np.nan])  # The fourth is within its tolerance.
-    words = [BANDS[band][1] for band in bands_of(Field("c", "element", utilization, excess))]
+    words = [BANDS[band][1] for band in bands_of(Field("c", "element", utilization, excess, worst=5))]
     assert words == ["under 25%", BANDS[2][1], "binding", "binding", "fails", "fails", "no figure"]
 
 
