@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from apopt.problem.errors import InputError
 from apopt.run.folder import default_folder
 from apopt.run.history import Run
 from apopt.run.interrupts import interruptible
@@ -56,7 +55,7 @@ def solve_and_report(
     try:
         with interruptible():  # It takes a moment, and an impatient second Ctrl-C should not cost the report.
             write_report(run)
-    except (InputError, OSError) as error:
+    except Exception as error:  # Whatever went wrong with a picture, the user still gets the result.
         watcher.warn(f"the report was not written ({error}). `apopt report {folder}` tries again")
     return run
 

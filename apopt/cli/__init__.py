@@ -22,7 +22,7 @@ for _command in (
     *(study.init, study.check, study.solve, sweep.sweep, results.status, results.report, results.export),
     *(validate.validate, study.adapters, study.schema),
 ):
-    app.command()(_command)
+    app.command(short_help=str(_command.__doc__).partition("\n")[0])(_command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -46,8 +46,16 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # A console's code page may lack a user's letters.
     try:
         app(prog_name="apopt")
-    except (InputError, RunError) as error:
-        from apopt.report.terminal import line, show
+    except InputError as error:
+        _fail(str(error), 2)
+    except RunError as error:
+        _fail(str(error), 4)
+    except MemoryError:
+        _fail("the memory ran out. Finished simulations are safe, and the same command goes on from here", 4)
 
-        show([line(("Error: ", "bold red"), str(error))], stderr=True)
-        sys.exit(2 if isinstance(error, InputError) else 4)
+
+def _fail(words: str, status: int) -> None:
+    from apopt.report.terminal import line, show
+
+    show([line(("Error: ", "bold red"), words)], stderr=True)
+    sys.exit(status)

@@ -74,6 +74,8 @@ class Side:
 
     @cached_property
     def worst_entry(self) -> int:
+        if self.limit.size == 1 and self.relation != "==":  # Beside a huge limit, all excesses round alike.
+            return int(self.values.values.argmax() if self.relation == "<=" else self.values.values.argmin())
         return int(self.relative_excess.argmax())
 
     @cached_property
@@ -126,5 +128,7 @@ class Evaluation:
         return {name: max(sides, key=_badness) for name, sides in self.constraints.items()}
 
 
-def _badness(side: Side) -> tuple[bool, float]:
-    return not side.satisfied, float(side.relative_excess.flat[side.worst_entry])
+def _badness(side: Side) -> tuple[bool, float, float]:
+    excess = float(side.relative_excess.flat[side.worst_entry])
+    value = float(side.values.values.flat[side.worst_entry])
+    return not side.satisfied, excess, -value if side.relation == ">=" else value

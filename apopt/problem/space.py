@@ -19,7 +19,7 @@ Vector = NDArray[np.float64]
 
 
 def is_number(value: object) -> bool:
-    return isinstance(value, Number) and not isinstance(value, bool)
+    return type(value) in (float, int) or (isinstance(value, Number) and not isinstance(value, bool))
 
 
 class Dimension:

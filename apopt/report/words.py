@@ -30,7 +30,7 @@ def percent(utilization: float | None) -> str:
         return "-"
     if 1 < utilization < 1.0005:
         return ">100%"
-    return f"{utilization:.1%}" if abs(utilization) < 100 else f"{utilization * 100:.2g}%"
+    return f"{utilization:.1%}" if abs(utilization) < 100 else ">9999%" if utilization > 0 else "<-9999%"
 
 
 def apart(value: float, limit: float) -> tuple[str, str]:

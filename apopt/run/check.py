@@ -7,8 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from apopt.problem.errors import InputError, RunError
 from apopt.problem.evaluation import Evaluation
 from apopt.problem.space import Vector
@@ -22,8 +20,6 @@ from apopt.study.document import Document
 from apopt.study.formulation import Formulation
 from apopt.study.limits import FILE_BYTES
 from apopt.study.load import Study
-
-_TRIES = 2000
 
 
 @dataclass(frozen=True)
@@ -41,7 +37,9 @@ def check_study(study: Study, design: Path | Mapping[str, Any] | None = None) ->
     warnings: list[str] = []
     if study.cluster is not None:
         read_job_keys(study)
-    x = study.rounding(_usual(formulation) if design is None else _given(design, formulation, warnings))
+    x = study.rounding(
+        formulation.variables.usual if design is None else _given(design, formulation, warnings)
+    )
     folder = Path(tempfile.mkdtemp(prefix="apopt-check-")).resolve() if study.simulator.commands else None
     try:
         with interruptible() as stop:
@@ -54,17 +52,6 @@ def check_study(study: Study, design: Path | Mapping[str, Any] | None = None) ->
     if evaluation.failure and folder and not simulation.last_words:
         simulation = replace(simulation, last_words=last_words(folder))
     return Check(formulation, evaluation, simulation, folder, [*warnings, *simulation.warnings])
-
-
-def _usual(formulation: Formulation) -> Vector:
-    """The start design. Without one, the middle of the ranges, or a draw near it that may be simulated."""
-    variables, space = formulation.variables, formulation.variables.space
-    if variables.start is not None or formulation.foresee(variables.usual).feasible:
-        return variables.usual
-    draws = np.random.default_rng(0).uniform(space.lower, space.upper, (_TRIES, len(space)))
-    nearer = np.linspace(0, 1, _TRIES)[:, None] ** 0.25
-    designs = space.snap(variables.usual + nearer * (draws - variables.usual))
-    return next((x for x in designs if formulation.foresee(x).feasible), variables.usual)
 
 
 def _given(design: Path | Mapping[str, Any], formulation: Formulation, warnings: list[str]) -> Vector:

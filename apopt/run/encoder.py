@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from apopt.problem.evaluation import Evaluation, Side
 from apopt.problem.outcome import NO_ENTRIES, Outcome
@@ -69,7 +70,7 @@ class Encoder:
         self._signs = [objective.sign for objective in formulation.objectives]
         self._cheap = _cheap_slots(formulation) if simulated else {}
         self._slots = dict(self._cheap)
-        self._owners: dict[str, list[int]] = {}
+        self._owners: dict[str, NDArray[np.intp]] = {}
         self.has_exact = simulated and bool(self._cheap or not formulation.objectives_need_simulation)
 
     def exact(self, x: Vector) -> Outcome:
@@ -82,6 +83,7 @@ class Encoder:
             if name not in self._slots:
                 relative = all(side.limit.all() for side in sides)
                 self._slots[name] = _Slot(sides, [_scale([side]) for side in sides], relative)
+                self._owners = {}
             elif name not in self._cheap and not (slot := self._slots[name]).folded:
                 slot.folded = not slot.matches(sides)
                 flipped = slot.relative and not slot.folded and not slot.keeps_sign(sides)
@@ -96,15 +98,13 @@ class Encoder:
 
     def by_constraint(self, coefficients: Vector) -> dict[str, float]:
         """The highest of each constraint's penalty coefficients."""
-        if not coefficients.size:
+        if not coefficients.size or not self._slots:
             return {}
         if not self._owners:
-            parts = [(name, slot.entries(slot.reference)) for name, slot in self._slots.items()]
-            names = [
-                name for kind in (0, 1) for name, entries in parts for part in entries[kind] for _ in part
-            ]
-            for place, name in enumerate(names):
-                self._owners.setdefault(name, []).append(place)
+            parts = [slot.entries(slot.reference) for slot in self._slots.values()]
+            sizes = [sum(map(len, entries[kind])) for kind in (0, 1) for entries in parts]
+            owners = np.repeat(np.tile(np.arange(len(parts)), 2), sizes)
+            self._owners = {name: np.flatnonzero(owners == i) for i, name in enumerate(self._slots)}
         if sum(map(len, self._owners.values())) != coefficients.size:
             return {}
         return {name: float(coefficients[places].max()) for name, places in self._owners.items()}

@@ -121,10 +121,8 @@ class WorkFolders:
             return None
         name = f"{simulation:05d}"
         if failed:
-            count = len(os.listdir(self._failed)) if self._failed.exists() else 0
-            return self._move(
-                folder, self._failed / (name if self._keep != "best" or count < _FAILURES_KEPT else "latest")
-            )
+            crowded = self._keep == "best" and len(list(self._failed.glob("*"))) >= _FAILURES_KEPT
+            return self._move(folder, self._failed / ("latest" if crowded else name))
         if self._keep == "all":
             return self._move(folder, self._kept / name)
         if is_best:

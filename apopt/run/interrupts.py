@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,6 +11,8 @@ from apopt.simulation.process import Stop
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
 ]
+_PATIENCE = 3.0
+"""Seconds after which a second signal stops waiting for an orderly end. The store is safe either way."""
 
 
 @contextmanager
@@ -17,8 +20,13 @@ def interruptible() -> Iterator[Stop]:
     """A Stop that these signals raise. A hang-up that is being ignored, as under nohup, stays so."""
     stop = Stop()
 
+    times: list[float] = []
+
     def handle(*_: object) -> None:
         stop.raised = True
+        times.append(time.monotonic())
+        if times[-1] - times[0] > _PATIENCE:
+            raise KeyboardInterrupt
 
     previous = {}
     if threading.current_thread() is threading.main_thread():

@@ -147,6 +147,8 @@ class Sandbox(SandboxedEnvironment):
         return field_of(record, name)
 
     def getitem(self, items: Any, place: Any) -> Any:
+        if type(items) is list and type(place) is int and 0 <= place < len(items):
+            return items[place]
         if isinstance(items, Mapping) and is_number(place):
             return items[place] if place in items else field_of(items, f"{place:g}")
         if isinstance(place, str):
@@ -160,11 +162,15 @@ class Sandbox(SandboxedEnvironment):
         return items[_whole(place)]
 
     def call_binop(self, context: Context, symbol: str, left: Any, right: Any) -> Any:
+        if isinstance(left, int | float) and isinstance(right, int | float):
+            return _apply(symbol, left, right)
         if symbol == "%" and isinstance(left, str):
             return self._printf(left, *(right if isinstance(right, tuple) else [right]))
-        if not any(isinstance(side, list) for side in (left, right)):
-            return _apply(symbol, *_numbers(left), *_numbers(right))
-        count = max(len(side) for side in (left, right) if isinstance(side, list))
+        count = max((len(side) for side in (left, right) if isinstance(side, list)), default=None)
+        if count is None:
+            raise InputError(
+                f"'{symbol}' needs numbers on both sides. A catalog row needs a column, such as .A"
+            )
         sides = [_numbers(side) * (1 if isinstance(side, list) else count) for side in (left, right)]
         return [_apply(symbol, *pair) for pair in zip(*sides, strict=True)]
 

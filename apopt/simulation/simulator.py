@@ -89,6 +89,7 @@ class Simulator:
 
     def __post_init__(self) -> None:
         self.places.setdefault("python", sys.executable)
+        self._located: dict[str, str] = {}
 
     @property
     def inputs(self) -> set[str]:
@@ -205,9 +206,11 @@ class Simulator:
     def _program(self, word: str, folder: Path, env: Mapping[str, str]) -> str:
         if os.path.isabs(word):
             return word
-        if (folder / word).is_file():
-            return str(folder / word)
-        return self.programs.get(word) or locate(word, env) or word
+        if os.path.isfile(local := os.path.join(folder, word)):
+            return local
+        if word not in self._located:
+            self._located[word] = self.programs.get(word) or locate(word, env) or word
+        return self._located[word]
 
     @cached_property
     def _environment(self) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import errno
 import json
+import math
 import os
 import shutil
 import stat
@@ -11,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 _RUNNING, _FINISHED = ".apopt-running", ".apopt-finished"
-_LEAST_FREE_BYTES = 32_768
+_ROOM_TO_START = 200_000
+_ROOM_AT_END = 4096
 _DISK_FULL = ("No space left on device", "Disk quota exceeded", "not enough space on the disk")
 
 
@@ -20,6 +22,7 @@ def fill(folder: Path, files: Mapping[str, bytes], copies: Mapping[str, Path]) -
     if folder.exists():
         remove(folder)
     folder.mkdir(parents=True)
+    _require_room(folder, _ROOM_TO_START)
     for name in (*files, *copies):
         if "/" in name:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -59,5 +62,10 @@ def finished_ticket(folder: Path) -> dict[str, Any] | None:
 
 def check_disk(folder: Path, said: str) -> None:
     """On a full disk a result may be cut short, and a failure is not the design's fault."""
-    if shutil.disk_usage(folder.parent).free < _LEAST_FREE_BYTES or any(sign in said for sign in _DISK_FULL):
+    _require_room(folder, math.inf if any(sign in said for sign in _DISK_FULL) else _ROOM_AT_END)
+
+
+def _require_room(folder: Path, size: float) -> None:
+    usage = shutil.disk_usage(folder)
+    if size == math.inf or (usage.total and usage.free < size):  # Some network drives report no size at all.
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(folder))

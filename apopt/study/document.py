@@ -20,9 +20,12 @@ Placer = Callable[..., AbstractContextManager[None]]
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,300}(_[0-9]{3})*")
 _REAL = re.compile(r"[-+]?([0-9]+(_[0-9]{3})*\.?[0-9]*|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
+_PASTED_SPACES = re.compile(r"(?:^|(?<=[-:,]))[ \xa0]*\xa0[ \xa0]*", re.MULTILINE)
+"""No-break spaces where YAML needs plain ones, as in text copied from a web page."""
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _CURES = {
     "'\\t'": "Indent with spaces, not tabs.",
+    "'`'": "Remove the ``` lines that were copied with it.",
     "escape": "In double quotes a backslash is special: use single quotes.",
     "mapping values": "Check the indentation, and put quotes round text that holds ': '.",
 }
@@ -46,7 +49,7 @@ class Document:
             raise InputError(f"{path}: {'this is a folder, not a file' if path.is_dir() else 'no such file'}")
         if path.stat().st_size > limits.FILE_BYTES:
             raise InputError(f"{path}: over the limit of {limits.FILE_BYTES:,} bytes. Is this a study file?")
-        self.text = read_text(path)
+        self.text = _PASTED_SPACES.sub(lambda spaces: " " * len(spaces[0]), read_text(path))
         try:
             root = yaml.compose(self.text, _ShallowLoader)
         except yaml.YAMLError as error:

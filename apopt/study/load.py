@@ -19,6 +19,7 @@ from apopt.study.review import review_deck
 from apopt.study.rounding import Rounding
 from apopt.study.schema import SearchKeys, SimulatorKeys, StudyKeys
 from apopt.study.simulator import build_simulator
+from apopt.study.start import settle_start
 from apopt.study.validation import validated
 
 _MOST_OBJECTIVES = 3
@@ -64,7 +65,7 @@ def load_study(
     }
     _check_names(document, data, keys)
     formulation = Formulation(data, document.at)
-    formulation.foresee(formulation.variables.usual)
+    layers.warnings += settle_start(formulation, document)
     simulator = build_simulator(layers, formulation, needs_solver and not keys.cluster)
     rounding = Rounding(formulation.variables, simulator, document.at)
     layers.warnings += review_deck(layers, formulation, simulator)

@@ -9,7 +9,7 @@ import numpy as np
 from apopt.problem.errors import InputError, suggest
 from apopt.problem.space import Catalog, Choices, Dimension, Integer, Real, Space, Stepped, Vector, is_number
 from apopt.study import limits
-from apopt.study.document import Placer
+from apopt.study.document import Placer, scalar
 
 Values = dict[str, Any]
 """Variables by name. A vector is a list, and a catalog's value is its row."""
@@ -34,10 +34,14 @@ class Variable:
     def coordinates(self, value: Any) -> list[float]:
         """Of a list as long as the vector, or of one value for all its entries."""
         if not isinstance(value, list):
-            return [self.dimension.coordinate(value)] * len(self.places)
+            return [self._coordinate(value)] * len(self.places)
         if len(value) != self.size:
             raise InputError(f"{len(value)} values are given, but '{self.name}' has {self.size or 'one'}")
-        return [self.dimension.coordinate(entry) for entry in value]
+        return [self._coordinate(entry) for entry in value]
+
+    def _coordinate(self, value: Any) -> float:
+        quoted_number = isinstance(value, str) and isinstance(self.dimension, Real)
+        return self.dimension.coordinate(scalar(value) if quoted_number else value)
 
 
 class Variables:

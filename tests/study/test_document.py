@@ -40,6 +40,10 @@ def test_any_usual_encoding_and_line_end(read, encoding, end):
     assert read(f"name: träger{end}unit: mm²{end}", encoding) == {"name": "träger", "unit": "mm²"}
 
 
+def test_no_break_spaces_from_a_web_page(read):
+    assert read("a:\n\xa0\xa0b:\xa0[1,\xa02]") == {"a": {"b": [1, 2]}}
+
+
 def test_aliases_and_merges(read):
     assert read("a: &a {x: 1, y: 2}\nb: {<<: *a, y: 3}")["b"] == {"x": 1, "y": 3}
 

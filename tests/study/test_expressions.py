@@ -126,6 +126,7 @@ def test_a_margin_is_that_of_the_worst_entry():
     )
     assert margin.utilization == 1.25
     assert judged("norm(u) >= 2").margins["c"].utilization == 2
+    assert judged("abs(-u) <= 1e30").margins["c"].value == 4
     assert judged("u <= 0").margins["c"].utilization is None
 
 

@@ -143,3 +143,12 @@ def test_a_format_that_cannot_tell_the_values_apart_is_refused(load):
         load("[2, 20]", "[0.001, 0.004]", deck="{{ t | fmt('%.2f') }}")
     with pytest.raises(InputError, match=r"would write 2\.25 as 2\.2"):
         load("bounds: [2, 20]", "choices: [2, 2.25]", deck="{{ t | fmt('%.1f') }}")
+
+
+def test_a_start_is_filled_in_to_pass_the_limits_that_need_no_simulation_or_else_warned_of(load):
+    limit = "  fit: 4 * t <= sum(A)\nsearch:"
+    text = STUDY.replace("search:", limit)
+    start = load(STUDY, text.replace("[2, 20]", "[2, 20], start: 3")).formulation.variables.start
+    assert start[0] == 3 and start[1:].sum() >= 12
+    [warning] = load(STUDY, text.replace("[2, 20]", "[2, 20], start: 9")).warnings
+    assert "s.yaml:14: constraints.fit: the start design breaks it" in warning
