@@ -49,18 +49,17 @@ def savings(run: Run) -> list[Saving]:
         raise Unsupported("the study has several objectives")
     if not (binding := [name for name, margin in best.margins.items() if binds(margin)]):
         raise Unsupported(f"no limit is used to {BINDING:.1%} or more")
-    around = Neighbourhood(run)
+    around = Neighbourhood(run, best.x)
     entries = _Entries(best, around.evaluations)
-    sign = run.formulation.objectives[0].sign
-    changes = np.column_stack(
-        [[sign * (e.objectives[0] - best.objectives[0]) for e in around.evaluations], entries.changes]
-    )
+    size = abs(best.objectives[0]) or 1.0
+    rises = (np.array([other.objectives[0] for other in around.evaluations]) - best.objectives[0]) / size
+    changes = np.column_stack([run.formulation.objectives[0].sign * rises, entries.changes])
     fits = [_Programme(slopes, entries, around) for slopes in around.slopes(changes)]
     if not fits[0].imbalance <= _IMBALANCE:
         raise Unsupported(
             "the simulations round this design do not show it to be an optimum. A larger budget may"
         )
-    amounts = np.array([[fit.saving(entries.names == name) for name in binding] for fit in fits])
+    amounts = size * np.array([[fit.saving(entries.names == name) for name in binding] for fit in fits])
     floor = _NEGLIGIBLE * amounts[0].sum()
     return [
         _judged(name, best.margins[name], each, floor) for name, each in zip(binding, amounts.T, strict=True)
@@ -70,7 +69,7 @@ def savings(run: Run) -> list[Saving]:
 def _judged(name: str, margin: Margin, amounts: Vector, floor: float) -> Saving:
     if margin.relation == "==":
         return Saving(name, None, "an equality has no looser side")
-    if not np.abs(amounts - amounts[0]).max() <= _DISAGREEMENT * max(amounts[0], floor):
+    if not np.sqrt(np.mean((amounts[1:] - amounts[0]) ** 2)) <= _DISAGREEMENT * max(amounts[0], floor):
         return Saving(name, None, "fits to different simulations disagree")
     return Saving(name, float(amounts[0]) if amounts[0] > 0.01 * floor else 0.0)
 
