@@ -189,13 +189,13 @@ def _patterns(layers: Layers, key: str) -> tuple[Pattern, ...]:
 
 def _separate_outputs(simulator: Simulator, layers: Layers) -> None:
     """A result must come from this simulation, never from a file that was there before it."""
+    written = {pattern.file for pattern in simulator.signs.require + simulator.signs.fail_if if pattern.file}
     for name, options in simulator.outputs.items():
         with layers.study.at("outputs", name, "file"):
-            file = _inside(options.file)
-            if file in simulator.templates or (simulator.write and file == simulator.write.name):
-                raise InputError(
-                    f"{file} is an input too, so it could be read unsolved. Give each its own name"
-                )
-        simulator.copies.pop(file, None)
-    for pattern in simulator.signs.require + simulator.signs.fail_if:
-        simulator.copies.pop(pattern.file or "", None)
+            written.add(file := _inside(options.file))
+        if file in simulator.templates or (simulator.write and file == simulator.write.name):
+            words = f"{file} is an input too, so it is read even if the solver leaves it as it was"
+            layers.warnings.append(str(layers.study.error(("outputs", name, "file"), words)))
+    folded = {file.casefold() for file in written}  # As Windows and macOS compare names.
+    for name in [name for name in simulator.copies if name.casefold() in folded]:
+        del simulator.copies[name]

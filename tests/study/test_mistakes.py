@@ -89,7 +89,6 @@ def load(tmp_path):
         ("  templates", "  adapter: truss\n  templates", "5: simulator.input", "it is missing"),
         ("  templates", "  number_format: '%q'\n  templates", "7: simulator.number_format", "'%.6e'"),
         ("out.json", "/tmp/out.json", "9: outputs.mass.file", "inside the work folder"),
-        ("out.json", "job.inp", "9: outputs.mass.file", "an input too"),
         ("key: mass", "kye: mass", "9: outputs.mass", "Did you mean 'key'?"),
         ("file: out.json, key: mass", "from: masse", "9: outputs.mass", "no output 'masse'"),
         ("  t:", "\tt:", "2", "Indent with spaces"),
@@ -124,6 +123,11 @@ def test_a_variable_that_reaches_nothing_is_warned_of(load):
     [warning] = load(deck="{{ t }}").warnings
     assert "s.yaml:3: variables.A: it reaches neither" in warning
     assert load("<= allowable", "<= sum(A)", deck="{{ t }}").warnings == []
+
+
+def test_an_output_read_from_an_input_is_warned_of(load):
+    [warning] = load("out.json", "job.inp").warnings
+    assert "s.yaml:9: outputs.mass.file: job.inp is an input too" in warning
 
 
 def test_overrides_are_checked_too(load):
