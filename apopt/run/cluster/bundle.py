@@ -78,6 +78,7 @@ def pack(simulator: Simulator, threads: int | None) -> Bundle:
         places=places,
         programs={word: _name(path) for word, path in programs.items()},
         threads=1,
+        retries=0,  # They are made on other workers.
         copies={},
         scripts=[],
         named_files=[],

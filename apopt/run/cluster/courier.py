@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,11 +26,13 @@ from apopt.study.load import Study
 
 MOST_LOSSES = 4
 """A design that was on this many lost workers is taken to be the cause."""
-_PAUSE_SECONDS, _LEAVING_SECONDS = 0.5, 30.0
+_PAUSE_SECONDS, _LEAVING_SECONDS, _LONGEST_PAUSE = 0.5, 30.0, 60.0
 _BYTES_UNDER_WAY = 250_000_000
-_DEADLY = (
-    f"its worker was lost {MOST_LOSSES} times. It may need more memory, or a longer walltime, than one has"
-)
+_DEADLY = "its workers were lost one after another. It may need more memory, or a longer walltime"
+
+
+class _Deadly(Exception):
+    """A design has lost too many workers."""
 
 
 class Courier:
@@ -40,33 +43,53 @@ class Courier:
         self._run, self._keeping = secrets.token_hex(8), Keeping(study)
         variables, self._advice = study.formulation.variables, study.keys.install
         self._sample = site.Order(variables.values(variables.usual), {})
+        self._retries, self._in_jobs = study.simulator.retries, study.cluster is not None
         self._sending = asyncio.Semaphore(max(_BYTES_UNDER_WAY // (bundle.size + 1), 1))
 
     async def simulate(self, order: site.Order, folder: Path, deadline: float | None) -> Simulation:
-        losses = 0
-        while losses < MOST_LOSSES:
-            member, key = await self._roster.free_member(deadline), f"apopt-{secrets.token_hex(8)}"
-            with self._roster.occupying(member):
-                try:
-                    reply = await self._attempt(member, key, order)
-                except Lost:
-                    if await self._has_left(member):
-                        losses += 1
-                        self._watcher.note(
-                            f"The worker {member.address} was lost. Its design goes to another."
-                        )
-                    continue
-            if reply:
-                files = await self._fetch(member, key, order, reply) if reply.files is None else reply.files
-                if files:
-                    await asyncio.to_thread(unpack, files, folder)
-                return reply.simulation
-        return Simulation(failure=_DEADLY, attempts=losses, last_words=_DEADLY)
+        """Each retry goes to another machine if there is one, since the fault may be a node's."""
+        seconds, attempts, member = 0.0, 0, None
+        while True:
+            attempts += 1
+            try:
+                member, key, reply = await self._deliver(order, deadline, member)
+            except _Deadly:
+                return Simulation(failure=_DEADLY, attempts=attempts, last_words=_DEADLY)
+            seconds, deadline = seconds + reply.simulation.seconds, None
+            is_last = not reply.simulation.last_words or attempts > self._retries
+            files = reply.files
+            if files is None:
+                wanted = is_last and self._keeping.wants(order.ticket["design"], reply.simulation)
+                files = await self._fetch(member, key, wanted)
+            if is_last:
+                break
+            await asyncio.sleep(min(0.1 * 3 ** (attempts - 1), _LONGEST_PAUSE))
+        if files:
+            await asyncio.to_thread(unpack, files, folder)
+        return replace(reply.simulation, seconds=seconds, attempts=attempts)
 
     async def tell_all(self, function: Callable[..., Any]) -> None:
         """Calls `site.halt` or `site.uninstall` wherever this run has been."""
         members = [member for member in self._roster.members.values() if member.installation]
         await asyncio.gather(*(self._call(m, function, self._run) for m in members), return_exceptions=True)
+
+    async def _deliver(
+        self, order: site.Order, deadline: float | None, suspect: Member | None
+    ) -> tuple[Member, str, site.Reply]:
+        losses = 0.0
+        while losses < MOST_LOSSES:
+            member, key = await self._roster.free_member(deadline, suspect), f"apopt-{secrets.token_hex(8)}"
+            with self._roster.occupying(member):
+                try:
+                    if reply := await self._attempt(member, key, order):
+                        member.has_served = True
+                        return member, key, reply
+                except Lost:
+                    if await self._has_left(member):
+                        # A job that has spent its walltime on other designs says little about this one.
+                        losses += 0.25 if self._in_jobs and member.has_served else 1
+                        self._watcher.note(f"The worker {member.address} was lost. Another takes over.")
+        raise _Deadly
 
     async def _attempt(self, member: Member, key: str, order: site.Order) -> site.Reply | None:
         """None where the simulation never began, or the worker turned out unfit."""
@@ -110,8 +133,7 @@ class Courier:
                 advice = self._advice or "Install it there, or add its folder to the workers' PATH"
                 self._exclude(member, InputError, f"{fault}. {advice}" if "not found" in fault else fault)
 
-    async def _fetch(self, member: Member, key: str, order: site.Order, reply: site.Reply) -> Parcel:
-        wanted = self._keeping.wants(order.ticket["design"], reply.simulation)
+    async def _fetch(self, member: Member, key: str, wanted: bool) -> Parcel:
         with suppress(Lost):  # The result stands without its files.
             return await self._call(member, site.fetch, self._run, key, wanted)
         return {}

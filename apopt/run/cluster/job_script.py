@@ -6,17 +6,21 @@ import shlex
 import sys
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import dask
-from dask_jobqueue.lsf import LSFJob
-from dask_jobqueue.pbs import PBSJob
-from dask_jobqueue.sge import SGEJob
-from dask_jobqueue.slurm import SLURMJob
 from distributed.security import Security
 
 from apopt.problem.errors import InputError
 from apopt.run.cluster.job_keys import JobPlan
 from apopt.study.schema import seconds
+
+# On import, dask-jobqueue makes Ctrl-C exit at once with status 0, and fails outside the main thread.
+with patch("signal.signal"):
+    from dask_jobqueue.lsf import LSFJob
+    from dask_jobqueue.pbs import PBSJob
+    from dask_jobqueue.sge import SGEJob
+    from dask_jobqueue.slurm import SLURMJob
 
 _JOBS = {"slurm": SLURMJob, "pbs": PBSJob, "sge": SGEJob, "lsf": LSFJob}
 _NOT_FOR_JOBS = {"jobs", "n_workers", "scheduler_options", "security"}
@@ -43,6 +47,8 @@ class JobScript:
         keys = self._plan.keys.model_dump(exclude=_NOT_FOR_JOBS, exclude_none=True)
         prologue, directives, arguments = (list(self.setting(key) or ()) for key in _LISTS)
         arguments = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", *arguments]
+        if (loopback := re.search(r"//(127\.[\d.]+|\[::1\]):", address)) and not self.setting("interface"):
+            arguments = ["--host", shlex.quote(loopback[1]), *arguments]  # Or they listen on every interface.
         if log:
             folder, file = shlex.quote(str(log.parent)), shlex.quote(str(log))
             prologue.insert(0, f"if [ -w {folder} ]; then exec >{file} 2>&1; fi")

@@ -132,7 +132,7 @@ class JobCluster:
 
     async def _look_after(self, job: _Job) -> None:
         """One that has reached its walltime, or was lost, makes room for a new one."""
-        job.seen, job.pause = time.monotonic(), min(2 * job.pause, _LATEST_LOOK)
+        job.seen, job.pause = time.monotonic(), max(min(2 * job.pause, _LATEST_LOOK), len(self._jobs))
         if not await self._queue.has_ended(job.id):
             return
         self._jobs.remove(job)
@@ -142,11 +142,11 @@ class JobCluster:
         words = (
             f"the job {job.id} ended before its worker reached {self._scheduler.address}. {self._log(job)}"
         )
-        if not self._has_worked and not self._jobs:
+        if not self._has_worked and (not self._jobs or self._duds >= self._plan.jobs):
             raise self._document.error(self._key, words)
         if self._duds >= _MOST_DUDS and self._has_worked and not self._scheduler.workers:
             raise RunError(words)
-        if self._duds == 1 and self._has_worked:
+        if self._duds == 1:
             self._watcher.warn(words)
         if self._duds >= _MOST_DUDS or not self._has_worked:
             self._next_submission = time.monotonic() + _RETRY_SECONDS

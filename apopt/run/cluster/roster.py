@@ -19,15 +19,20 @@ class Lost(Exception):
     """The worker is gone."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Member:
     address: str
     threads: int
     busy: int = 0
+    has_served: bool = False
     fault: Exception | None = None
     """Why it is not used."""
     installation: "asyncio.Future[None] | None" = None
     gone: asyncio.Event = field(default_factory=asyncio.Event)
+
+    @property
+    def host(self) -> str:
+        return self.address.rpartition(":")[0]
 
     async def answer(self, question: Awaitable[Result]) -> Result:
         return await unless(self.gone, question, Lost())
@@ -74,10 +79,17 @@ class Roster:
         self.ending = self.ending or reason
         self._changed.set()
 
-    async def free_member(self, deadline: float | None) -> Member:
-        """The least busy, and of those the newest, whose job has the most time left."""
+    async def free_member(self, deadline: float | None, suspect: Member | None = None) -> Member:
+        """The least busy, and of those the newest, whose job has the most time left.
+
+        It is on another machine than the `suspect`, or at least another worker, where the cluster has one.
+        """
         while not self.ending:
-            free = [m for m in reversed(self.members.values()) if m.busy < m.threads and not m.fault]
+            usable = [member for member in reversed(self.members.values()) if not member.fault]
+            if suspect:
+                others = [member for member in usable if member is not suspect]
+                usable = [member for member in others if member.host != suspect.host] or others or usable
+            free = [member for member in usable if member.busy < member.threads]
             if deadline and asyncio.get_running_loop().time() > deadline:
                 raise Cancelled
             if free:
