@@ -27,9 +27,9 @@ def sweep(
     seed: options.Seed = None,
     workers: options.Workers = None,
     method: options.Method = None,
-    batch: Annotated[int | None, Option(help="Designs proposed at a time.", show_default="workers")] = None,
-    schedule: Annotated[str | None, Option(help="batch or async.")] = None,
-    max_time: Annotated[str | None, Option(help="Start no simulation after this long, such as 8h.")] = None,
+    batch: options.Batch = None,
+    schedule: options.Schedule = None,
+    max_time: options.MaxTime = None,
     scheduler: options.Scheduler = None,
     fresh: options.Fresh = False,
     quiet: options.Quiet = False,
@@ -58,7 +58,7 @@ def sweep(
         show(sweep_lines(result, plan.studies[0].formulation))
     if result.results[-1].stop_reason == "failures":
         show(failing_simulator(Run(result.folder)), stderr=True)
-    raise Exit(options.exit_status(result))  # type: ignore[arg-type]
+    raise Exit(options.exit_status(result))
 
 
 def _swept_and_held(settings: list[str] | None) -> tuple[str, list[Any], dict[str, Any]]:

@@ -125,17 +125,15 @@ class Relay(Guide):
         return self._share <= 0 or (self._patience.idle >= self._most_idle and not exploring)
 
     def _take_turns(self) -> Iterator[bool]:
-        """Up the values and down again, so that each follows a neighbour."""
         values, seeds = list(self._study.swept), count_from(self._study.search.seed)
-        most_idle = max(PATIENCE, 2 * self._batch)
+        most_idle = max(PATIENCE, self._batch)
         while values := [value for value in values if value not in self._exhausted]:
             for place, formulation in enumerate(values):
                 waiting = len(values) - place if self._told else min(len(values), 2)
                 self._begin_turn(formulation, next(seeds))
                 self._most_idle, self._share = most_idle, max(self.remaining // waiting, 1)
                 yield True
-            values.reverse()
-            most_idle *= 3
+            most_idle *= 2
 
     def _begin_turn(self, formulation: Formulation, seed: int) -> None:
         earlier, self._told = self._told, []

@@ -30,4 +30,11 @@ def about(study: Study) -> dict[str, Any]:
             **{name: version(name) for name in ("numpy", "scipy")},
             "platform": sys.platform,
         },
+        **({"sweep": _sweep(study)} if study.swept else {}),
     }
+
+
+def _sweep(study: Study) -> dict[str, Any]:
+    first, second = (formulation.parameters for formulation in study.swept[:2])
+    name = next(name for name in first if first[name] != second[name])
+    return {"parameter": name, "values": [formulation.parameters[name] for formulation in study.swept]}

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from apopt.problem.errors import InputError
-from apopt.problem.space import is_number
 from apopt.run.history import Run
 from apopt.run.progress import Progress, Watcher
 from apopt.run.result import StudyResult, build_result
@@ -74,14 +73,11 @@ class Sweep:
     def _together(self, solve: Solver, fresh: bool, watcher: Watcher) -> tuple[list[Run], list[StudyResult]]:
         """One search serves all values. In the run folder, it is the first value that stands for them."""
         formulations = [study.formulation for study in self.studies]
-        in_order = list(formulations)
-        if all(map(is_number, self.values)):
-            in_order.sort(key=lambda formulation: formulation.parameters[self.parameter])
         watcher.note(
             f"{len(self.values)} values of {self.parameter} share {self.studies[0].search.budget} "
             f"simulations. Progress shows the best for {self.values[0]}."
         )
-        run = solve(replace(self.studies[0], swept=tuple(in_order)), fresh, watcher)
+        run = solve(replace(self.studies[0], swept=tuple(formulations)), fresh, watcher)
         return [run], [run.result, *(_judged_anew(run, formulation) for formulation in formulations[1:])]
 
     def _apart(self, solve: Solver, fresh: bool, watcher: Watcher) -> tuple[list[Run], list[StudyResult]]:
@@ -103,8 +99,8 @@ class Sweep:
     def _why_apart(self) -> str:
         study, write = self.studies[0], self.studies[0].simulator.write
         words = (
-            f"{self.parameter} reaches the simulator, so its values cannot share simulations. "
-            f"Each gets about {study.search.budget // len(self.values)} of the budget of {study.search.budget}."
+            f"{self.parameter} reaches the simulator, so its values cannot share simulations. Each gets "
+            f"about {study.search.budget // len(self.values)} of the budget of {study.search.budget}."
         )
         if write and self.parameter in write.names:
             words += f" If the solver does not need it, use write: {{file: {write.name}, only: [NAMES]}}"
@@ -115,8 +111,8 @@ def _listed(parameter: str, values: Iterable[Any]) -> list[Any]:
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"the values of '{parameter}' must be a list, not {values!r:.60}")
     listed = list(values)
-    if not 1 <= len(listed) <= MOST_VALUES:
-        raise InputError(f"a sweep takes 1 to {MOST_VALUES} values, and '{parameter}' has {len(listed)}")
+    if not 2 <= len(listed) <= MOST_VALUES:
+        raise InputError(f"a sweep takes 2 to {MOST_VALUES} values, and '{parameter}' has {len(listed)}")
     return listed
 
 

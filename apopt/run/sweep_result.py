@@ -60,7 +60,7 @@ class SweepResult:
         return self.status == "feasible"
 
     def design_file(self, place: int) -> str:
-        """Where a value's result is kept, from the run folder. A value that is no number goes by its place."""
+        """Where in the run folder a value's result is kept. Any but a number goes by its place."""
         value = self.values[place]
         name = repr(value).replace("+", "") if is_number(value) else f"no{place + 1}"
         return f"sweep/{re.sub(r'[^0-9A-Za-z_]', '_', self.parameter)[:80]}_{name}.json"

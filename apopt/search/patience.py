@@ -6,6 +6,8 @@ from apopt.problem.outcome import Outcome
 
 NEARER = 0.9
 """While no design passes, a gain is a violation of at most this share of the last."""
+NEAR_MISS = 0.5
+"""What a design counts for that would have been a gain, had it passed."""
 
 
 class Patience:
@@ -17,16 +19,12 @@ class Patience:
         self._violation = self._f = math.inf
         self.idle = 0.0
 
-    @property
-    def feasible(self) -> bool:
-        return not self._violation
-
     def note(self, outcome: Outcome) -> None:
-        self.idle += 1
-        if not outcome.usable:
-            return
-        if violation := float(outcome.violations.sum()):
-            if violation < NEARER * self._violation:
-                self._violation, self.idle = violation, 0
-        elif outcome.f + max(self._absolute, self._relative * abs(outcome.f)) < self._f:
+        violation = float(outcome.violations.sum()) if outcome.usable else math.inf
+        better = outcome.f + max(self._absolute, self._relative * abs(outcome.f)) < self._f
+        if better and not violation:
             self._violation, self._f, self.idle = 0.0, outcome.f, 0
+        elif violation < NEARER * self._violation:
+            self._violation, self.idle = violation, 0
+        else:
+            self.idle += NEAR_MISS if better and not self._violation else 1

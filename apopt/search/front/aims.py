@@ -1,5 +1,6 @@
 """Where the next search of a trade-off should go: to an end of the front, or into its widest gap."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +9,19 @@ from scipy.spatial import KDTree
 from apopt.problem.space import Vector
 from apopt.search.front.archive import Archive
 
+PATIENCE = 3
 NEIGHBOURS = 8
-DISCOUNT = 0.5
-"""What is left of a gap's width each time that it has been tried."""
+DISCOUNT, GROWTH = 0.5, 1.5
+"""Each time that a gap has been tried it counts as this much narrower, and gets this much more patience."""
+MOVED = 0.01
+"""The share of its range by which an end must move to be searched again soon."""
+LEAPS = (0.25, 0.5, 0.12)
+"""How far beyond an end that has stopped moving to look for more of the front, as shares of its range."""
+SOON, LATER = 2, 14
+"""The designs that gaps get for each one that the ends may waste: after an end has moved, and otherwise."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Aim:
     """Minimize one objective, with the others at most `limits`, starting near `point`."""
 
@@ -21,23 +29,74 @@ class Aim:
     limits: Vector
     """Infinite for an objective that is free."""
     point: Vector
+    patience: float
+    """The designs in a row with no gain that end the search."""
     width: float = 0.0
-    """Of a gap, as a share of the front's ranges; zero for an end."""
+    """Of a gap, as a share of the front's ranges; zero at an end."""
+    floor: tuple[int, float] | None = None
+    """An objective and its lowest value, which keep the search off the part of the front that is known."""
 
 
-def end(archive: Archive, objective: int) -> Aim:
-    """The least of one objective, whatever the others."""
-    points = archive.front if len(archive.front) else archive.points
-    free = np.full(points.shape[1], np.inf)
-    return Aim(objective, free, points[points[:, objective].argmin()] if len(points) else np.zeros(len(free)))
+class Ends:
+    """The least of each objective. An end that no longer moves is searched ever more rarely, and longer."""
 
+    def __init__(self, archive: Archive, variables: int) -> None:
+        self._archive, self._count = archive, archive.front.shape[1]
+        self._first_patience = PATIENCE + variables / 2
+        self._rests = [0] * self._count
+        """For each end, how often it has been searched and has not moved."""
+        self._due = np.zeros(self._count)
+        """The number of simulations at which each one's turn comes; infinite during that turn."""
+        self._rounds: dict[Aim, Iterator[Aim]] = {}
+        self._waiting: list[Aim] = []
+        self._spent = 0
 
-def behind_end(archive: Archive, objective: int, other: int) -> Aim:
-    """Of the designs that are equally good at one end, the best in another objective."""
-    point = end(archive, objective).point
-    limits = point + 1e-6 * archive.ranges
-    limits[other] = np.inf
-    return Aim(other, limits, point)
+    def take(self, spent: float) -> Aim | None:
+        """The next search at an end, if one is due after so many simulations."""
+        objective = int(self._due.argmin())
+        if self._due[objective] < spent + 1:
+            self._due[objective] = np.inf
+            self._advance(self._round(objective))
+        return self._waiting.pop() if self._waiting else None
+
+    def review(self, aim: Aim, spent: int) -> None:
+        """Hears of every search that has ended."""
+        self._spent = spent
+        if aim in self._rounds:
+            self._advance(self._rounds.pop(aim))
+
+    def _advance(self, round: Iterator[Aim]) -> None:
+        if aim := next(round, None):
+            self._rounds[aim] = round
+            self._waiting.insert(0, aim)
+
+    def _round(self, objective: int) -> Iterator[Aim]:
+        """The searches at one end. Each is made up when the one before has ended."""
+        archive, rests, free = self._archive, self._rests[objective], np.full(self._count, np.inf)
+        other, before = (objective + 1) % self._count, self._least(objective)
+        patience = self._first_patience * 2.0**rests
+
+        def has_moved() -> bool:
+            return self._least(objective) < before - MOVED * archive.ranges[objective]
+
+        yield Aim(objective, free, self._point(objective), patience)
+        if not has_moved() and len(archive.front) > 1:  # The front may go on beyond a break.
+            point = self._point(objective).copy()
+            point[other] += LEAPS[rests % len(LEAPS)] * archive.ranges[other]
+            yield Aim(objective, free, point, self._first_patience, floor=(other, point[other]))
+        if moved := has_moved():  # Many designs may be equally good there, and differ in another objective.
+            point, limits = self._point(objective), free.copy()
+            limits[objective] = point[objective] + 1e-6 * archive.ranges[objective]
+            yield Aim(other, limits, point, PATIENCE)
+        self._rests[objective] += not moved
+        self._due[objective] = self._spent + (SOON if moved else LATER) * self._count * patience
+
+    def _least(self, objective: int) -> float:
+        return float(self._archive.front[:, objective].min(initial=np.inf))
+
+    def _point(self, objective: int) -> Vector:
+        points = self._archive.front if len(self._archive.front) else self._archive.points
+        return points[points[:, objective].argmin()] if len(points) else np.zeros(self._count)
 
 
 class Gaps:
@@ -48,33 +107,32 @@ class Gaps:
         self._tried: list[Vector] = []
 
     def widest(self) -> Aim | None:
+        """It minimizes the objective in which the two differ most, and on later tries the others."""
         front, ranges = self._archive.front, self._archive.ranges
         if len(front) < 2:
             return None
-        scaled = front / ranges
+        scaled = (front - front[0]) / ranges
         tree = KDTree(scaled)
         first, second = _neighbours(scaled, tree)
         middles = (scaled[first] + scaled[second]) / 2
         radii = tree.query(middles)[0]
-        tries = np.zeros(len(radii), dtype=int)
-        if self._tried:
-            tries = KDTree(self._tried / ranges).query_ball_point(middles, 0.7 * radii, return_length=True)
+        tried = KDTree((np.reshape(self._tried, (-1, len(ranges))) - front[0]) / ranges)
+        tries = tried.query_ball_point(middles, 0.7 * radii, return_length=True)
         best = int((radii * DISCOUNT**tries).argmax())
-        point = middles[best] * ranges
-        self._tried.append(point)
-        steps = np.abs(scaled[first[best]] - scaled[second[best]])
-        order = np.argsort(-steps, kind="stable")
+        self._tried.append(point := front[0] + middles[best] * ranges)
+        order = np.argsort(-np.abs(scaled[first[best]] - scaled[second[best]]), kind="stable")
         objective = int(order[tries[best] % len(order)])
         limits = point.copy()
         limits[objective] = np.inf
-        return Aim(objective, limits, point, 2 * float(radii[best]))
+        other = int(order[order != objective][0])
+        floor = (other, point[other] - 0.2 * radii[best] * ranges[other]) if tries[best] in (2, 3) else None
+        return Aim(objective, limits, point, PATIENCE * GROWTH ** tries[best], 2 * float(radii[best]), floor)
 
 
 def _neighbours(points: Vector, tree: KDTree) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of rows: the next in each objective's order and, on a surface, the nearest few."""
+    """Pairs of rows: each with the next in an objective's order and, on a surface, with the nearest few."""
     orders = np.argsort(points, axis=0, kind="stable").T
-    first, second = orders[:, :-1].ravel(), orders[:, 1:].ravel()
     if points.shape[1] == 2:
         return orders[0, :-1], orders[0, 1:]
     nearest = tree.query(points, min(NEIGHBOURS + 1, len(points)))[1][:, 1:]
-    return np.append(first, np.indices(nearest.shape)[0]), np.append(second, nearest)
+    return np.append(orders[:, :-1], np.indices(nearest.shape)[0]), np.append(orders[:, 1:], nearest)

@@ -17,6 +17,8 @@ END_GAIN = 1e-3
 """At an end, the share of the objective's range that a design must save to count as a gain."""
 GAP_GAIN = 0.1
 """In a gap, the share of its width."""
+NEAR = 0.3
+"""A gap is filled by a design that lands within this share of its width from where it was expected."""
 TIE = 1e-4
 """Terms of an objective within this share of its range count as equal."""
 UNSIMULATED = 0.1
@@ -35,7 +37,7 @@ class Turn:
         gain = (GAP_GAIN * aim.width or END_GAIN) * self._ranges[aim.objective]
         self.patience = Patience(absolute=gain) if len(archive.front) > 1 else Patience(relative=END_GAIN)
         self.waiting = self.spent = 0
-        self.filled = False
+        self.filled, self._expected = False, aim.point
         for outcome in (*archive.failed, *earlier):
             self.adopt(outcome)
         self.patience.idle = 0
@@ -54,8 +56,11 @@ class Turn:
         self.spent += 1
         self.patience.note(view)
         if outcome.feasible:
-            miss = np.linalg.norm((objectives_of(outcome) - self.aim.point) / self._ranges)
-            self.filled = miss < 0.3 * self.aim.width
+            point = objectives_of(outcome)
+            miss = np.linalg.norm((point - self._expected) / self._ranges)
+            self.filled = miss < NEAR * self.aim.width
+            if not self.patience.idle:
+                self._expected = point
 
     def discard(self, asked: Vector) -> None:
         self.waiting -= 1
@@ -83,6 +88,9 @@ class Turn:
         for other in self._limited:
             scale = max(abs(aim.limits[other]), 0.05 * ranges[other])
             limits.append((self._terms(outcome, other) - aim.limits[other]) / scale)
+        if aim.floor:
+            other, least = aim.floor
+            limits.append((least - objectives_of(outcome)[[other]]) / ranges[other])
         g = np.concatenate([outcome.g, *limits])
         self._own = slice(outcome.g.size, g.size)
         return Outcome(outcome.x, float(f), g, outcome.h, outcome.tolerance)
