@@ -1,5 +1,5 @@
 """`method: auto`: surrogates propose the designs that are worth a simulation. See docs/auto.md."""
 
-from apopt.search.auto.guided import Guided as Auto
+from apopt.search.auto.relay import Auto
 
 __all__ = ["Auto"]

@@ -3,29 +3,40 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from apopt.problem.space import Vector
-from apopt.search.auto import sampling
-from apopt.search.auto.encoding import Matrix
+from apopt.search.auto import aiming, sampling
+from apopt.search.auto.encoding import Flags, Indices
 from apopt.search.auto.knowledge import Knowledge
 from apopt.search.auto.local import LocalModel
 from apopt.search.auto.population import Population
-from apopt.search.auto.rounding import roundings
-from apopt.search.auto.subproblem import Solution
+from apopt.search.auto.subproblem import Box, Solution
 
-RADIUS = 0.25
 LARGEST_RADIUS = 0.5
 CAUTION = 0.2
-SURE = 1.5
+"""The share of a step's expected gain that may be given up to stay inside the limits."""
 SHRINK = 0.6
 GIVE_UP = 0.05
+"""A descent that is behind ends when a step promises less than this share of its lag."""
 PATIENCE = 8
 PROBE = 0.5
 CHECKS = 2
+HELD_STEPS = 5
+CHECK_RADIUS = 0.02
 
 
 @dataclass(frozen=True)
+class Plan:
+    tolerance: float
+    """The relative gain below which a step is not worth a simulation."""
+    radius: float = 0.25
+    held: Flags | None = None
+    """Features that stay as they are until the others have settled."""
+    final: bool = False
+    """Whether it goes on where an earlier descent ended."""
+
+
+@dataclass(frozen=True, eq=False)
 class Step:
     """A proposal. One that only gathers information promises nothing."""
 
@@ -37,103 +48,111 @@ class Step:
     """The gain in merit that the model expects."""
     length: float = 0.0
     leading: bool = False
+    """Whether it is the model's best guess, rather than an alternative for a spare worker."""
 
 
 class Descent:
     """Its centre is the member of least merit: the objective, plus a price on the distance to feasibility."""
 
-    def __init__(
-        self, knowledge: Knowledge, population: Population, lineage: int, tolerance: float, radius: float
-    ) -> None:
+    def __init__(self, knowledge: Knowledge, population: Population, lineage: int, plan: Plan) -> None:
         self._knowledge, self._population, self._encoding = knowledge, population, knowledge.encoding
-        self.lineage, self._tolerance, self._radius = lineage, tolerance, radius
-        self._model: LocalModel | None = None
-        self._stale = True
+        self._lineage, self._plan, self._radius = lineage, plan, plan.radius
+        self._held = plan.held if plan.held is not None and plan.held.any() else None
+        self.pending: list[Step] = []
+        self.stale = True
         self._price = 0.0
-        self._binding = np.zeros(0, dtype=np.intp)
-        self._slot = self._misses = self._idle = self._checks = 0
+        self._binding: Indices = np.zeros(0, dtype=np.intp)
+        self._slot = self._steps = self._misses = self._idle = self._checks = 0
         self._lead: Vector | None = None
-        self._probed = False
+        self._probed = self._resting = False
         self._record = np.inf
+        ranking = population.ranking()
+        self._move_to(ranking[population.lineage[ranking] == lineage][0])
+        self._relax(self._radius, leading=True)
+
+    @property
+    def awaited(self) -> bool:
+        """Whether an answer is due that could set it going again."""
+        return any(step.leading for step in self.pending)
 
     def propose(self) -> Step | None:
-        """The next step, or None when the descent has ended."""
-        if self._stale and not self._recentre():
-            return None
+        """The next step, or None when the model has no more to offer."""
+        if self.stale:
+            self._recentre()
         slot, self._slot = self._slot, self._slot + 1
         if slot == 0:
-            return self._leading_step()
-        if slot % 4 == 2:
-            factor = (2.0, 0.4, 4.0, 0.15)[slot // 4 % 4]
-            step = self._step(self._radius * factor, 2 * CAUTION, leading=False)
-        elif slot == 3:
-            step = self._step(self._radius, 3 * CAUTION, leading=False)
-        else:
-            step = None
-        return step or self._probe(self._lead)
+            step = None if self._held is not None and self._steps >= HELD_STEPS else self._leading_step()
+            self._steps += 1
+            if step is None and self._held is not None and not self.awaited:
+                self._held, self._idle, self._radius = None, 0, max(self._radius, 0.1)
+                step = self._leading_step()
+            self._resting = step is None and not self.awaited
+            if step:
+                return step
+        return None if self._resting else self._alternative(max(slot, len(self.pending)))
 
     def review(self, step: Step, y: Vector | None) -> None:
         """Learns from a step's responses, None if it failed, how far the model can be trusted."""
-        self._stale = True
+        self.stale = True
+        if step in self.pending:
+            self.pending.remove(step)
         if step.origin is None:
             return
-        gain = -np.inf if y is None else float(self._merit(step.origin) - self._merit(y))
+        gain = -np.inf if y is None else self._merit(step.origin) - self._merit(y)
         if gain > 0.1 * step.promise and gain > 0:
             self._misses = 0
             if gain > 0.5 * step.promise:
                 self._radius = min(max(self._radius, 2 * step.length), LARGEST_RADIUS)
         elif step.leading:
             self._misses += 1
-            if gain <= 0:
+            if gain <= 0 and step.length * SHRINK <= self._radius:
                 self._radius = SHRINK * min(self._radius, max(step.length, 0.3 * self._radius))
-        if step.leading:
-            self._idle += 1
-        if gain > self._precision() and gain > 0.1 * step.promise:
-            self._idle = min(self._idle, max(self._idle - 2, 0))
+        self._idle += step.leading
+        if gain > max(self._precision(), 0.1 * step.promise):
+            self._idle = max(self._idle - 2, 0)
 
-    @property
-    def model(self) -> LocalModel:
-        return self._model  # type: ignore[return-value]
+    def end(self) -> tuple[Vector, float]:
+        return self._model.centre, float(self._y[0])
 
-    def _merit(self, y: Matrix) -> Vector:
-        steepness = self.model.steepness
-        excess = (self._population.violations(y) / steepness[1:]).max(-1, initial=0.0)
-        return y[..., 0] + self._price * excess
+    def _merit(self, y: Vector) -> float:
+        excess = (self._population.violations(y) / self._model.steepness[1:]).max(initial=0.0)
+        return float(y[0] + self._price * excess)
 
-    def _recentre(self) -> bool:
-        population = self._population
-        members = np.flatnonzero(population.lineage == self.lineage)
-        if not members.size:
-            return False
-        if self._model is None:
-            ranking = population.ranking()
-            self._move_to(ranking[np.isin(ranking, members)][0])
-            self._relax(self._radius, leading=True)
-        best = members[self._merit(population.y[members]).argmin()]
-        self._move_to(best)
+    def _recentre(self) -> None:
+        population, model = self._population, self._model
+        members = np.flatnonzero(population.lineage == self._lineage)
+        # The modelled entries bound each member's merit from below, which spares reading all of most.
+        y = population.y[np.ix_(members, model.entries)]
+        excess = (population.beyond(y, model.entries) / model.steepness[model.entries]).max(1, initial=0.0)
+        bounds, least, best = y[:, 0] + self._price * excess, np.inf, None
+        for place in np.argsort(bounds, kind="stable"):
+            if bounds[place] >= least:
+                break
+            if (merit := self._merit(population.y[members[place]])) < least:
+                least, best = merit, members[place]
+        if best is not None:
+            self._move_to(best)
         record = population.record(members)
         if record < self._record - self._precision():
             self._idle = 0
-        self._record = record
-        self._stale, self._slot = False, 0
-        return True
+        self._record, self.stale, self._slot = record, False, 0
 
     def _move_to(self, row: int) -> None:
-        self._y = self._population.y[row].copy()
-        self._model = LocalModel(
-            self._knowledge, self._population, self._population.u[row].copy(), self._binding
-        )
+        self._y, centre = self._population.y[row].copy(), self._population.u[row].copy()
+        self._model = LocalModel(self._knowledge, self._population, centre, self._binding, self._radius)
 
     def _precision(self) -> float:
         """The least gain that is worth a simulation. It is coarse for a descent that is far behind."""
-        f, spread = self._y[0], self.model.steepness[0]
-        behind = f - self._population.record()
-        return max(self._tolerance * max(min(abs(f), 10 * spread), 1e-3 * spread), GIVE_UP * behind)
+        f, spread = self._y[0], self._model.steepness[0]
+        merit = self._merit(self._y)
+        behind = max(min(merit, f + 3 * spread) - self._population.record(), 0.05 * (merit - f))
+        return max(self._plan.tolerance * max(min(abs(f), 10 * spread), 1e-3 * spread), GIVE_UP * behind)
 
     def _leading_step(self) -> Step | None:
-        centre = self.model.centre
-        self._lead = None
+        centre = self._model.centre
         if self._idle > PATIENCE + len(centre) or self._radius < 1e-7:
+            return None
+        if not self._plan.final and self._knowledge.near_optimum(centre, self._y[0]):
             return None
         if self._misses >= 2 and not self._probed and self._blind(self._radius):
             self._probed = True
@@ -141,32 +160,49 @@ class Descent:
         self._probed = False
         if step := self._step(self._radius, CAUTION, leading=True):
             self._lead = step.u
-            return step
-        if self._checks < CHECKS and self._blind(max(self._radius, 0.02)):
+            taken = any(
+                np.abs(step.u - other.u).max() < 0.3 * step.length for other in self.pending if other.leading
+            )
+            return None if taken else step
+        self._lead = None
+        if self._checks < CHECKS and self._blind(max(self._radius, CHECK_RADIUS)):
             self._checks += 1
-            self._radius = max(self._radius, 0.02)
+            self._radius = max(self._radius, CHECK_RADIUS)
             return self._probe(None)
         return None
 
+    def _alternative(self, slot: int) -> Step | None:
+        """For a spare worker: a longer, shorter or safer step, or else a probe about the leading one."""
+        step = None
+        if slot % 4 == 2:
+            step = self._step(self._radius * (2.0, 0.4, 4.0, 0.15)[slot // 4 % 4], 2 * CAUTION, leading=False)
+        elif slot == 3:
+            step = self._step(self._radius, 3 * CAUTION, leading=False)
+        if step and all(np.abs(step.u - other.u).max() > 1e-3 * step.length for other in self.pending):
+            return step
+        return self._probe(self._lead)
+
     def _blind(self, radius: float) -> bool:
-        return sampling.is_blind(self._knowledge, self.model.centre, radius)
+        return sampling.is_blind(self._knowledge, self._model.centre, radius)
 
     def _probe(self, about: Vector | None) -> Step | None:
-        centre, radius = self.model.centre, self._radius
+        centre, radius = self._model.centre, self._radius
         if about is not None:
             centre, radius = about, min(radius, max(np.abs(about - centre).max(), 1e-5))
-        u = sampling.probe(self._knowledge, centre, PROBE * radius)
-        return None if u is None else Step(u, self.lineage)
+        u = sampling.probe(self._knowledge, centre, PROBE * radius, self._held)
+        return None if u is None else Step(u, self._lineage)
 
-    def _box(self, radius: float) -> tuple[Vector, Vector]:
-        encoding, centre = self._encoding, self.model.centre
-        reach = np.where(encoding.ordered, radius, 0.0)
-        return np.maximum(centre - reach, encoding.lower), np.minimum(centre + reach, encoding.upper)
+    def _box(self, radius: float) -> Box:
+        encoding, centre = self._encoding, self._model.centre
+        free = encoding.ordered if self._held is None else encoding.ordered & ~self._held
+        return np.maximum(centre - radius * free, encoding.lower), np.minimum(
+            centre + radius * free, encoding.upper
+        )
 
     def _relax(self, radius: float, leading: bool) -> Solution:
         """The model's optimum with listed variables let loose. Its multipliers set the price."""
-        model = self.model
-        solution = model.solve(model.centre, *self._box(radius))
+        model = self._model
+        solution = model.solve(model.centre, self._box(radius))
         if leading:
             binding = np.flatnonzero(solution.multipliers[: len(model.problem.columns)])
             self._binding = model.entries[model.problem.columns[binding]]
@@ -176,76 +212,23 @@ class Descent:
 
     def _step(self, radius: float, caution: float, leading: bool) -> Step | None:
         solution = self._relax(radius, leading)
-        box = self._box(radius)
-        if not self._encoding.tables:
-            return self._offer(self._inside(solution, box, caution), leading)
-        for u in self._rounded(solution, box, radius, caution):
+        if self._knowledge.left <= 3:
+            caution = max(caution, 0.6)
+        aim = aiming.Aim(
+            self._box(radius), radius, self._record, self._precision(), self._price, caution, self._held
+        )
+        for u in aiming.candidates(self._model, self._encoding, solution, aim):
             if step := self._offer(u, leading):
                 return step
         return None
 
     def _offer(self, u: Vector, leading: bool) -> Step | None:
         """The step to `u`, if it is new and promises enough."""
-        u = self._knowledge.legal(u)
-        if not self._knowledge.is_new(u):
+        if not self._knowledge.is_new(u := self._knowledge.legal(u)):
             return None
-        problem = self.model.problem
-        rows = problem.values(u[None])[0]
-        f, excess = float(problem.objective(rows[0])), rows[1:].max(initial=0.0)
-        promise = float(self._merit(self._y)) - f - self._price * excess
-        precision = self._precision()
+        f, excess = self._model.forecast(u)
+        promise, precision = self._merit(self._y) - f - self._price * excess, self._precision()
         could_lead = f < self._population.record() - precision and excess < 1e-6
-        if promise < precision and not could_lead and not (self._encoding.tables and f < self._record):
+        if not (promise >= precision or could_lead or (self._encoding.tables and f < self._record)):
             return None
-        length = float(np.abs(u - self.model.centre).max())
-        return Step(u, self.lineage, self._y, promise, length, leading)
-
-    def _inside(self, solution: Solution, box: tuple[Vector, Vector], caution: float) -> Vector:
-        """Aims inside the limits by the model's doubt, at the cost of a share of what may be gained."""
-        problem = self.model.problem
-        if solution.excess > 1e-6:
-            return solution.u
-        doubts = problem.doubts(solution.u[None])[0]
-        doubts[0] = 0.0
-        f = float(problem.objective(problem.values(solution.u[None])[0, 0]))
-        target = self._record if self._record < np.inf else f + 0.1 * self.model.steepness[0]
-        stake = max(target - f, 0.0) / self.model.steepness[0]
-        sureness = min(SURE, caution * stake / (solution.multipliers @ doubts + 1e-300))
-        margins = np.minimum(sureness * doubts + 1e-9, problem.room)
-        return problem.solve(solution.u, *box, margins).u
-
-    def _rounded(
-        self, solution: Solution, box: tuple[Vector, Vector], radius: float, caution: float
-    ) -> list[Vector]:
-        """Legal points near the relaxed optimum, the most promising first."""
-        problem, encoding = self.model.problem, self._encoding
-        none = np.zeros(len(solution.multipliers))
-        pool = np.vstack(
-            [
-                roundings(problem, encoding, base, solution.multipliers, radius, none)
-                for base in (solution.u, self.model.centre)
-            ]
-        )
-        rows = problem.values(pool)
-        if encoding.real.any():
-            score = rows[:, 0] + self._price / self.model.steepness[0] * rows[:, 1:].max(1, initial=0.0)
-            pool = np.vstack([pool[np.argsort(score, kind="stable")], self.model.centre])
-            _, first = np.unique(pool[:-1, ~encoding.real], axis=0, return_index=True)
-            found = []
-            for u in pool[[*np.sort(first)[:3], -1]]:
-                held = np.where(encoding.real, box[0], u), np.where(encoding.real, box[1], u)
-                fixed = self.model.solve(u, *held)
-                problem = self.model.problem
-                value = problem.values(fixed.u[None])[0, 0] + 30 * fixed.excess
-                found.append((value, self._inside(fixed, held, caution)))
-            return [u for _, u in sorted(found, key=lambda pair: pair[0])]
-        f = problem.objective(rows[:, 0])
-        chance = log_ndtr((-rows[:, 1:] / (problem.doubts(pool)[:, 1:] + 1e-7)).min(1, initial=9.0))
-        target = self._record if self._record < np.inf else f.max() + self.model.steepness[0]
-        worth = np.where(
-            f < target - self._precision(), np.log(np.maximum(target - f, 1e-300)) + chance, -np.inf
-        )
-        if self._record < np.inf:
-            worth[chance < -4] = -np.inf
-        order = np.argsort(-worth, kind="stable")
-        return [u for u in pool[order[np.isfinite(worth[order])]] if self._knowledge.is_new(u)][:20]
+        return Step(u, self._lineage, self._y, promise, float(np.abs(u - self._model.centre).max()), leading)

@@ -4,6 +4,8 @@ A numeric variable is one feature, on a logarithmic scale if it is positive. A c
 feature for each further column, and an unordered choice is one feature an option.
 """
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +13,7 @@ from apopt.problem.space import Dimension, Space, Vector
 
 Matrix = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
 
 WIDEST_RATIO = 1e5
 """A range wider than this, as one that starts at zero is, is searched on a linear scale."""
@@ -49,8 +52,10 @@ class Encoding:
         self.real[: len(self._numeric)] = [i not in self.tables for i in self._numeric]
         self.ordered = np.ones(self.size, dtype=bool)
         self.lower, self.upper = np.zeros(self.size), np.ones(self.size)
+        self.owners = np.append(self._numeric, np.zeros(self.size - len(self._numeric), dtype=np.intp))
+        """The variable that each feature belongs to."""
         for i, (features, table) in self.tables.items():
-            self.ordered[features] = space.ordered[i]
+            self.ordered[features], self.owners[features] = space.ordered[i], i
             self.lower[features], self.upper[features] = table.min(0), table.max(0)
         self._real_variables = self._numeric[self.real[: len(self._numeric)]]
         self.powers = (0, 1, -1) if self._positive.any() else (1,)
@@ -82,25 +87,28 @@ class Encoding:
     def snap(self, u: Vector) -> Vector:
         return self.encode(self.decode(u))
 
-    def spread(self, shares: Vector) -> Vector:
-        """The features at the given share of each one's range, with unordered options equally likely."""
-        return self.lower + shares * (self.upper - self.lower)
-
     def view(self, u: Matrix, power: int) -> tuple[Matrix, Matrix]:
         """The features as a power of the variables' values, and the slope of that by `u`."""
-        count = len(self._numeric)
-        head, width = u[..., :count], self._high - self._low
-        above_pole = (self._low - self._pole) * np.exp(head * self._growth)
-        value = np.where(self._curved, above_pole + self._pole, self._low + head * width)
-        slope = np.where(self._curved, above_pole * self._growth, width)
-        if power != 1:
-            base = np.where(self._positive, value + self._shift, 1.0)
-            value = np.where(self._positive, -1 / base if power else np.log(base), value)
-            slope = slope / (base * base if power else base)
-        if count == self.size:
+        rate, factor, line, constant, positive, shift = self._curves
+        curve = factor * np.exp(u * rate)
+        value, slope = curve + line * u + constant, curve * rate + line
+        if power == 1:
             return value, slope
-        tail = u[..., count:]
-        return np.concatenate([value, tail], -1), np.concatenate([slope, np.ones_like(tail)], -1)
+        base = np.where(positive, value + shift, 1.0)
+        return np.where(positive, -1 / base if power else np.log(base), value), slope / base ** (1 - power)
+
+    @cached_property
+    def _curves(self) -> tuple[Vector, ...]:
+        """Each feature's value is an exponential or a line in `u`. Those of further columns are `u`."""
+        curved, rest = self._curved, (0, self.size - len(self._numeric))
+        return (
+            np.pad(self._growth * curved, rest),
+            np.pad((self._low - self._pole) * curved, rest),
+            np.pad((self._high - self._low) * ~curved, rest, constant_values=1.0),
+            np.pad(np.where(curved, self._pole, self._low), rest),
+            np.pad(self._positive, rest),
+            np.pad(self._shift, rest),
+        )
 
     def _ends(self, i: int) -> tuple[float, float]:
         dimension = self.space.dimensions[i]
@@ -133,7 +141,8 @@ class Encoding:
 def _departures(properties: Matrix) -> Matrix:
     """What each further column of a catalog adds to the columns before it, as a share of its range."""
     columns = [np.log(c) if c.min() > 0 else c for c in properties.T]
-    known, added = [np.ones(len(properties)), columns[0]], []
+    known = [np.ones(len(properties)), columns[0]]
+    added: list[Vector] = []
     for column in columns[1:]:
         basis = np.column_stack(known)
         rest = column - basis @ np.linalg.lstsq(basis, column, rcond=None)[0]

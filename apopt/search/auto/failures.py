@@ -1,10 +1,15 @@
 """Where the solver fails, learnt as one more limit."""
 
+from collections.abc import Collection
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from apopt.problem.space import Vector
 from apopt.search.auto.encoding import Matrix
+
+COMPANY = 3
+"""A failure marks a region only if another is among this many of its nearest designs; else it is chance."""
 
 
 class Frontier:
@@ -31,3 +36,16 @@ class Frontier:
 
     def _basis(self, u: Matrix) -> Matrix:
         return np.sqrt(cdist(u, self._points, "sqeuclidean") + self._softness**2)
+
+
+def find_frontier(failures: Collection[Vector], near: Matrix, ran: Matrix) -> Frontier | None:
+    """The frontier among the designs `near` to the first of them, if the solver fails thereabouts."""
+    if len(failures) < 2:
+        return None
+    failed = np.array(failures)
+    distances = np.linalg.norm(failed - near[0], axis=1)
+    nearest = np.argsort(distances, kind="stable")[: len(near) + 10]
+    nearest = nearest[distances[nearest] <= max(2 * np.linalg.norm(near[-1] - near[0]), 0.5)]
+    to_next = np.partition(cdist(failed[nearest], failed), 1, axis=1)[:, 1:2]
+    nearest = nearest[(cdist(failed[nearest], ran) < to_next).sum(1) < COMPANY]
+    return Frontier(near, failed[nearest]) if nearest.size else None

@@ -1,102 +1,147 @@
 """The model-guided search: a first sample, then descents from offspring of the population."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from apopt.problem.outcome import NO_ENTRIES, Outcome, Task
 from apopt.problem.space import Vector
-from apopt.search.auto import descent, sampling
-from apopt.search.auto.descent import Descent, Step
+from apopt.search.auto import offspring, sampling
+from apopt.search.auto.descent import Descent, Plan, Step
 from apopt.search.auto.knowledge import Knowledge
 from apopt.search.auto.population import Population
 
-TOLERANCE = 1e-5
+FIRST, STRAY = 0, -1
+"""The lineage of the first sample and of adopted designs; and of designs that start no descent."""
+ROUGH, FINE = 1e-5, 1e-9
+"""The relative gains at which a descent stops: while exploring, and when refining the best design."""
+WASTED_BEFORE_RANDOM = 30
+"""After so many proposals in a row that were repeats or were screened out, the next ones cost nothing."""
 
 
 class Guided:
+    """One descent runs at a time, unless there are more workers than it can keep busy."""
+
     def __init__(self, task: Task) -> None:
-        self._task = task
         self._knowledge = Knowledge(task)
         self._steps: dict[bytes, Step] = {}
-        self._descent: Descent | None = None
-        self._lineage = 0
-        self._anchor: Vector | None = None
+        self._descents: dict[int, Descent] = {}
+        self._brood: tuple[int, Plan] | None = FIRST, Plan(ROUGH)
+        """The lineage that is being sampled, and the plan for the descent from its fittest design."""
+        self._lineages = self._wasted = 0
+        self._refined: tuple[float, int] = np.inf, 0
+        """The best objective after the last refinement, and the lineages there had been by then."""
+        size = self._knowledge.encoding.size
+        self._sample = min(size + 1, max(task.budget // 2, 2))
+        self._width = max(size + 2, 12)
 
     def ask(self, count: int) -> list[Vector]:
-        designs = []
-        knowledge = self._knowledge
-        for _ in range(count):
-            with np.errstate(all="ignore"):
+        knowledge, designs = self._knowledge, []
+        with _repeatable():
+            for _ in range(count):
                 step = self._next()
-            x = knowledge.encoding.decode(step.u)
-            self._steps[x.tobytes()] = step
-            knowledge.pending[x.tobytes()] = step.u
-            knowledge.mark(step.u)
-            designs.append(x)
+                x = knowledge.encoding.decode(step.u)
+                if (key := x.tobytes()) not in self._steps:
+                    self._steps[key], knowledge.pending[key] = step, step.u
+                    if descent := self._descents.get(step.lineage):
+                        descent.pending.append(step)
+                knowledge.mark(step.u)
+                designs.append(x)
         return designs
 
     def tell(self, asked: Vector, outcome: Outcome) -> None:
-        self._knowledge.pending.pop(asked.tobytes(), None)
-        step = self._steps.pop(asked.tobytes(), None)
-        y = self._knowledge.learn(outcome, step.lineage if step else -1)
-        if step and self._descent and step.lineage == self._descent.lineage:
-            self._descent.review(step, y)
+        self._knowledge.left -= not outcome.screened
+        self._answer(asked, outcome)
 
     def discard(self, asked: Vector) -> None:
-        self._knowledge.pending.pop(asked.tobytes(), None)
-        step = self._steps.pop(asked.tobytes(), None)
-        if step and self._descent and step.lineage == self._descent.lineage:
-            self._descent.review(step, None)
+        self._answer(asked, None)
 
     def adopt(self, outcome: Outcome) -> None:
-        self._knowledge.learn(outcome, 0)
+        with np.errstate(all="ignore"):
+            self._knowledge.learn(outcome, FIRST)
+        if descent := self._descents.get(FIRST):
+            descent.stale = True
 
     def coefficients(self) -> Vector:
-        if not (population := self._knowledge.population):
-            return NO_ENTRIES
-        before = population.coefficients
-        population.ranking()
-        now, population.coefficients = population.coefficients, before
-        return now
+        population = self._knowledge.population
+        return population.adapted()[1] if population else NO_ENTRIES
+
+    @np.errstate(all="ignore")
+    def _answer(self, asked: Vector, outcome: Outcome | None) -> None:
+        knowledge = self._knowledge
+        self._wasted = self._wasted + 1 if outcome is None or outcome.screened else 0
+        knowledge.pending.pop(asked.tobytes(), None)
+        step = self._steps.pop(asked.tobytes(), None) or Step(asked, STRAY)
+        y = knowledge.learn(outcome, step.lineage) if outcome else None
+        if outcome and outcome.screened and knowledge.known and step.lineage != STRAY:
+            knowledge.known.note_screened(step.u)
+        if descent := self._descents.get(step.lineage):
+            descent.review(step, y)
 
     def _next(self) -> Step:
         knowledge, population = self._knowledge, self._knowledge.population
-        if not knowledge.encoding.size:
-            return Step(np.zeros(0), 0)
-        if self._lineage == 0 and not self._descent:
-            if not population or population.count <= knowledge.encoding.size:
-                return Step(self._first_sample(), 0)
-        if population is None:
-            return Step(sampling.farthest(knowledge), 0)
-        if not self._descent and (population.lineage == self._lineage).any():
-            self._descent = Descent(knowledge, population, self._lineage, TOLERANCE, descent.RADIUS)
-        if self._descent and (step := self._descent.propose()):
-            return step
-        if self._descent:
-            self._descent = None
-            self._lineage += 1
-        return Step(self._offspring(population), self._lineage)
+        if not knowledge.encoding.size or self._wasted >= WASTED_BEFORE_RANDOM:
+            return Step(sampling.anywhere(knowledge), FIRST)
+        if not population or (not self._lineages and population.count < self._sample):
+            return Step(sampling.first(knowledge), FIRST)
+        for _ in range(2):
+            if step := self._descend(population):
+                return step
+            if not self._brood and not self._refine(population):
+                break
+        return self._breed(population)
 
-    def _first_sample(self) -> Vector:
-        knowledge, population = self._knowledge, self._knowledge.population
-        if population:
-            anchor = population.u[0]
-        elif knowledge.failed or len(knowledge.pending) > 2 * knowledge.encoding.size:
-            return sampling.farthest(knowledge)
-        elif knowledge.pending:
-            anchor = next(iter(knowledge.pending.values()))
-        else:
-            u = sampling.middle(knowledge)
-            return u if knowledge.is_new(u) else sampling.farthest(knowledge)
-        u = sampling.probe(knowledge, anchor, sampling.REACH)
-        return sampling.farthest(knowledge) if u is None else u
+    def _descend(self, population: Population) -> Step | None:
+        """The next step of the oldest descent that has one."""
+        if self._brood and (population.lineage == self._brood[0]).any():
+            (lineage, plan), self._brood = self._brood, None
+            self._descents[lineage] = Descent(self._knowledge, population, lineage, plan)
+            self._lineages = max(self._lineages, 1)
+        for lineage, descent in list(self._descents.items()):
+            if len(descent.pending) < self._width:
+                if step := descent.propose():
+                    return step
+                if not descent.awaited:
+                    self._knowledge.optima.append(descent.end())
+                    del self._descents[lineage]
+        return None
 
-    def _offspring(self, population: Population) -> Vector:
-        knowledge, rng = self._knowledge, self._knowledge.rng
-        if self._lineage % 2 == 0:
-            return sampling.farthest(knowledge)
-        u = population.u[population.ranking()[0]].copy()
-        changed = rng.random(len(u)) < 0.3
-        changed[rng.integers(len(u))] = True
-        u[changed] = knowledge.encoding.spread(rng.random(len(u)))[changed]
-        u = knowledge.legal(u)
-        return u if knowledge.is_new(u) else sampling.farthest(knowledge)
+    def _refine(self, population: Population) -> bool:
+        """Starts a descent from the fittest design, if that has not been refined and its time has come."""
+        record, (refined, since) = population.record(), self._refined
+        row = population.ranking()[0]
+        if int(population.lineage[row]) in self._descents:
+            return False
+        closing = self._knowledge.left <= 4 * self._knowledge.encoding.size + 15
+        unvisited = not self._knowledge.near_optimum(population.u[row], population.y[row, 0])
+        due = record < refined - 10 * ROUGH * abs(record) and (closing or self._lineages >= since + 3)
+        if not (due or (unvisited and self._lineages > since)):
+            return False
+        self._lineages += 1
+        self._refined = record if due else refined, self._lineages
+        population.lineage[row] = self._lineages
+        self._brood = self._lineages, Plan(FINE, 0.03, final=True) if due else Plan(ROUGH)
+        return True
+
+    def _breed(self, population: Population) -> Step:
+        u, held = offspring.breed(self._knowledge, population)
+        self._lineages += self._brood is None
+        self._brood = self._lineages, Plan(ROUGH, held=held)
+        return Step(u, self._lineages)
+
+
+@contextmanager
+def _repeatable() -> Iterator[None]:
+    """One thread, since the order of a parallel sum would change the designs; and no warnings."""
+    with _thread_pools().limit(limits=1), np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")

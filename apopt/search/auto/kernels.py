@@ -23,6 +23,10 @@ class Kernel:
     smooth: bool
     """Matern 5/2 if so, else Matern 3/2, which is close to a cubic radial basis function."""
     noise: float = 1e-11
+    products: float = 0.0
+    """Of every product of two variables, which make up a full quadratic."""
+    fading: float = 0.0
+    """An error that grows as the cube of the distance from the centre, so that far designs count less."""
 
     def remainder(self, distance: Matrix) -> tuple[Matrix, Matrix]:
         """The covariance at a distance, and its slope divided by that distance."""
@@ -35,8 +39,9 @@ class Kernel:
 
 KERNELS = (
     Kernel(plane=30, parabolas=0, length=3, smooth=False),
-    Kernel(plane=30, parabolas=0, length=8, smooth=True, noise=1e-12),
-    Kernel(plane=100, parabolas=30, length=3, smooth=True),
+    Kernel(plane=1e3, parabolas=1e3, length=2, smooth=True),
+    Kernel(plane=100, parabolas=30, length=4, smooth=True, noise=1e-12, products=30),
+    Kernel(plane=100, parabolas=10, length=4, smooth=True, noise=1e-12, products=30, fading=0.1),
     Kernel(plane=3, parabolas=0, length=2, smooth=True, noise=1e-4),
 )
 
@@ -54,11 +59,17 @@ class View:
         self.squares = self.z * self.z
         self.distances = cdist(self.z, self.z)
 
-    def place(self, u: Matrix) -> tuple[Matrix, Matrix, Matrix]:
-        """For points in rows: their coordinates, the slopes of those by `u`, and distances to the data."""
+    def place(self, u: Matrix) -> tuple[Matrix, Matrix]:
+        """For points in rows: their coordinates, and their distances to the data."""
+        z = (self._encoding.view(u, self.power)[0] - self._origin) * self._scale
+        return z, cdist(z, self.z)
+
+    def place_one(self, u: Vector) -> tuple[Vector, Vector, Matrix, Vector]:
+        """A point's coordinates, their slopes by `u`, and its offsets and distances from the data."""
         value, slope = self._encoding.view(u, self.power)
         z = (value - self._origin) * self._scale
-        return z, slope * self._scale, cdist(z, self.z)
+        offsets = z - self.z
+        return z, slope * self._scale, offsets, np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
 
 
 class Fit:
@@ -67,6 +78,7 @@ class Fit:
     def __init__(self, view: View, kernel: Kernel, judges: int) -> None:
         self.view, self.kernel = view, kernel
         covariance = self._covariance(view.z, view.distances)
+        covariance[np.diag_indices_from(covariance)] += kernel.fading * view.squares.sum(1) ** 3
         identity, noise, failed = np.eye(len(covariance)), kernel.noise, True
         while failed:
             self._factor, failed = dpotrf(covariance + noise * identity, lower=True)
@@ -81,14 +93,20 @@ class Fit:
 
     def doubt(self, u: Matrix) -> Vector:
         """The standard deviation of a prediction, for a response of unit variance."""
-        z, _, distances = self.view.place(u)
+        z, distances = self.view.place(u)
         explained = dtrtrs(self._factor, self._covariance(z, distances).T, lower=True)[0]
         squares = z * z
         prior = 1 + self.kernel.plane * (1 + squares.sum(1)) + self.kernel.parabolas * (squares**2).sum(1)
+        prior += self.kernel.products * squares.sum(1) ** 2
         return np.sqrt(np.maximum(prior - np.square(explained).sum(0), 0.0) + self.kernel.noise)
 
     def _covariance(self, z: Matrix, distances: Matrix) -> Matrix:
-        covariance = self.kernel.remainder(distances)[0] + self.kernel.plane * (1 + z @ self.view.z.T)
+        dots = z @ self.view.z.T
+        covariance = (
+            self.kernel.remainder(distances)[0]
+            + self.kernel.plane * (1 + dots)
+            + self.kernel.products * dots * dots
+        )
         if self.kernel.parabolas:
             covariance += self.kernel.parabolas * ((z * z) @ self.view.squares.T)
         return covariance
@@ -100,16 +118,30 @@ class Interpolant:
     def __init__(self, fit: Fit, responses: Matrix) -> None:
         self.fit = fit
         self._weights = fit.solve(responses)
+        surprises = np.square(self._weights[: len(fit.precision)]) / fit.precision[:, None]
+        self.amplitude: Vector = np.sqrt(surprises.mean(0))
+        """The size of each response beside the kernel's, from its leave-one-out errors."""
         self._constant = fit.kernel.plane * self._weights.sum(0)
         self._plane = fit.kernel.plane * (fit.view.z.T @ self._weights)
         self._parabolas = fit.kernel.parabolas * (fit.view.squares.T @ self._weights)
 
     def values(self, z: Matrix, distances: Matrix) -> Matrix:
-        values = self.fit.kernel.remainder(distances)[0] @ self._weights + z @ self._plane + self._constant
+        covariance = self.fit.kernel.remainder(distances)[0]
+        if self.fit.kernel.products:
+            covariance += self.fit.kernel.products * np.square(z @ self.fit.view.z.T)
+        values = covariance @ self._weights + z @ self._plane + self._constant
         return values + (z * z) @ self._parabolas if self.fit.kernel.parabolas else values
 
-    def slopes(self, z: Vector, distances: Vector) -> Matrix:
-        """At one point, by `z`: one row a response."""
-        pull = self.fit.kernel.remainder(distances)[1][:, None] * (z - self.fit.view.z)
+    def linearize(self, z: Vector, offsets: Matrix, distances: Vector) -> tuple[Vector, Matrix]:
+        """At one point: the values, and the slopes by `z` with one row a response."""
+        covariance, pull = self.fit.kernel.remainder(distances)
+        pull = pull[:, None] * offsets
+        if products := self.fit.kernel.products:
+            dots = self.fit.view.z @ z
+            covariance += products * dots * dots
+            pull += (2 * products * dots)[:, None] * self.fit.view.z
+        values = covariance @ self._weights + z @ self._plane + self._constant
         slopes = self._weights.T @ pull + self._plane.T
-        return slopes + 2 * z * self._parabolas.T if self.fit.kernel.parabolas else slopes
+        if self.fit.kernel.parabolas:
+            return values + (z * z) @ self._parabolas, slopes + 2 * z * self._parabolas.T
+        return values, slopes

@@ -1,61 +1,73 @@
 """The surrogates about one centre, kept to the constraint entries that matter there."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from apopt.problem.space import Vector
 from apopt.search.auto.encoding import Indices
-from apopt.search.auto.failures import Frontier
+from apopt.search.auto.failures import find_frontier
 from apopt.search.auto.kernels import Interpolant
 from apopt.search.auto.knowledge import Knowledge
 from apopt.search.auto.population import Population
-from apopt.search.auto.subproblem import Solution, Subproblem
+from apopt.search.auto.subproblem import Box, Solution, Subproblem
 from apopt.search.auto.surrogate import Surrogate, fit_all
 
 NEIGHBOURS = 5
+"""Designs in a fit, for each feature."""
 MOST_NEIGHBOURS = 150
+SPACING = 0.1
 
 
 class LocalModel:
     """`problem` holds the objective and the `entries` nearest to their limits; others join when broken."""
 
     def __init__(
-        self, knowledge: Knowledge, population: Population, centre: Vector, binding: Indices
+        self, knowledge: Knowledge, population: Population, centre: Vector, binding: Indices, radius: float
     ) -> None:
         self._knowledge, self._population, self.centre = knowledge, population, centre
-        size = len(centre)
         distances = population.distances(centre)
-        count = max(min(NEIGHBOURS * size + 15, MOST_NEIGHBOURS), 2 * size + 10)
-        self._rows = np.argsort(distances, kind="stable")[:count]
+        self._rows = _neighbours(population, distances, radius)
         self._fits = fit_all(knowledge.encoding, population.u[self._rows])
-        self._frontier = self._find_frontier(distances[self._rows[-1]])
-        near = self._rows[1 : size + 6]
-        changes = np.abs(population.y[near] - population.y[self._rows[0]])
-        self.steepness: Vector = (1 / (distances[near] + 1e-9)) @ changes * np.sqrt(size) / max(len(near), 1)
+        self._frontier = find_frontier(knowledge.failed, population.u[self._rows], population.u)
+        self.steepness: Vector = self._rough_steepness(distances)
         """How fast each response changes, in its own units; rough for those that are not modelled."""
-        self.steepness[self.steepness == 0] = 1.0
         self._model(self._watchlist(binding))
 
-    def solve(self, start: Vector, low: Vector, high: Vector) -> Solution:
+    def solve(self, start: Vector, box: Box) -> Solution:
         """The model's optimum in a box, with every entry and every known limit taken into account."""
         self._use_known(start)
-        solution = self.problem.solve(start, low, high)
+        solution = self.problem.solve(start, box)
         for _ in range(3):
             overlooked = self._overlooked(solution.u)
             if overlooked.size:
                 self._model(np.union1d(self.entries, overlooked))
             if not self._use_known(solution.u) and not overlooked.size:
                 break
-            solution = self.problem.solve(solution.u, low, high)
+            solution = self.problem.solve(solution.u, box)
         return solution
 
+    def forecast(self, u: Vector) -> tuple[float, float]:
+        """The objective at `u`, and how far it lies outside the limits."""
+        rows = self.problem.values(u[None])[0]
+        return float(self.problem.objective(rows[0])), float(rows[1:].max(initial=0.0))
+
+    def _rough_steepness(self, distances: Vector) -> Vector:
+        y, near = self._population.y, self._rows[1 : len(self.centre) + 6]
+        total = np.zeros(y.shape[1])
+        for row in near:
+            total += np.abs(y[row] - y[self._rows[0]]) / (distances[row] + 1e-9)
+        return np.where(total > 0, total * np.sqrt(len(self.centre)) / max(len(near), 1), 1.0)
+
     def _watchlist(self, binding: Indices) -> Indices:
+        """The objective, the entries that bound last time or were a neighbour's worst, and the nearest."""
         population, wanted = self._population, 3 * len(self.centre) + 15
         if len(population.high) <= wanted:
             return np.arange(len(population.high))
-        y = population.y[self._rows[: len(self.centre) + 5]]
-        nearness = np.maximum(y - population.high, population.low - y) / self.steepness
-        nearest = np.argpartition(-nearness[0], wanted)[:wanted]
-        return np.unique(np.concatenate([[0], binding, nearest, nearness.argmax(1)]))
+        near = self._rows[: len(self.centre) + 5]
+        worst = [np.argmax(population.beyond(population.y[row]) / self.steepness) for row in near]
+        nearness = population.beyond(population.y[near[0]]) / self.steepness
+        nearest = _spread(nearness, np.flatnonzero(nearness > -np.inf), wanted)
+        return np.unique(np.concatenate([[0], binding, worst, nearest]))
 
     def _model(self, entries: Indices) -> None:
         population = self._population
@@ -71,40 +83,53 @@ class LocalModel:
         population, fit = self._population, self._fits[0]
         if len(self.entries) == len(population.high):
             return self.entries[:0]
-        z, _, distances = fit.view.place(u[None])
+        z, distances = fit.view.place(u[None])
         shares = np.zeros(population.count)
         shares[self._rows] = Interpolant(fit, np.eye(len(self._rows))).values(z, distances)[0]
         shares[self._rows[0]] += 1 - shares.sum()
-        y = shares @ population.y
-        excess = np.maximum(y - population.high, population.low - y) / self.steepness
+        excess = population.beyond(shares @ population.y) / self.steepness
         excess[self.entries] = 0.0
-        broken = np.flatnonzero(excess > 0)
-        broken = broken[np.argsort(-excess[broken], kind="stable")]
-        # The worst are often neighbours in a mesh, so the picks thin out down the list.
-        picks = np.geomspace(1, max(len(broken), 1), len(u) + 10).astype(int) - 1
-        return broken if len(broken) <= len(picks) else broken[np.unique(picks)]
+        return _spread(excess, np.flatnonzero(excess > 0), len(u) + 10)
 
     def _use_known(self, u: Vector) -> bool:
         """Corrects the model at `u` by what needs no simulation, and says whether that changed much."""
         if not (known := self._knowledge.known):
             return False
         u = self._knowledge.encoding.snap(u)
-        y, slopes = known.linearize(u)
+        points, y = known.survey(u)
         columns = known.columns(u, self._population.first_equality)
-        sound = np.isfinite(y) & np.isfinite(slopes).all(1) & np.isin(columns, self.entries)
+        sound = np.isfinite(y).all(0) & np.isin(columns, self.entries)
         before = self.problem.values(u[None])[0]
         places = np.searchsorted(self.entries, columns[sound])
-        self.problem.model.correct(places, u, y[sound], slopes[sound], known.features)
+        self.problem.model.correct(places, points, y[:, sound])
+        self.problem.keep_inside(places, known.margin)
         after = self.problem.values(u[None])[0]
         matters = np.maximum(before, after) > -1e-6
         matters[0] = True
         return bool(np.abs(after - before)[matters].max() > 1e-6)
 
-    def _find_frontier(self, reach: float) -> Frontier | None:
-        if not self._knowledge.failed:
-            return None
-        failed = np.array(self._knowledge.failed)
-        distances = np.linalg.norm(failed - self.centre, axis=1)
-        nearest = np.argsort(distances, kind="stable")[: len(self._rows) + 10]
-        nearest = nearest[distances[nearest] <= max(2 * reach, 0.5)]
-        return Frontier(self._population.u[self._rows], failed[nearest]) if nearest.size else None
+
+def _neighbours(population: Population, distances: Vector, radius: float) -> Indices:
+    """The nearest designs, nearest first. Of a cluster that is tight for this radius, few are taken."""
+    size = population.u.shape[1]
+    count = max(min(NEIGHBOURS * size + 15, MOST_NEIGHBOURS), 2 * size + 10)
+    rows = np.argsort(distances, kind="stable")[: 4 * count]
+    if len(rows) > count:
+        u, spacing = population.u[rows], SPACING * np.maximum(distances[rows], radius)
+        crowded = np.zeros(len(rows), dtype=bool)
+        for place, close in enumerate(np.triu(cdist(u, u) < spacing, 1)):
+            if not crowded[place]:
+                crowded |= close
+        rows = rows[np.sort(np.argsort(crowded, kind="stable")[:count])]
+    return rows
+
+
+def _spread(excess: Vector, among: Indices, count: int) -> Indices:
+    """About `count` of the entries, the worst above all.
+
+    The very worst are often neighbours in a mesh and say the same, so in a long list the picks are the
+    worst of each stretch of it.
+    """
+    if len(among) <= 10 * count:
+        return among[np.argsort(-excess[among], kind="stable")[:count]]
+    return np.array([part[excess[part].argmax()] for part in np.array_split(among, count)])

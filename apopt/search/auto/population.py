@@ -5,7 +5,7 @@ import numpy as np
 from apopt.problem.outcome import Outcome
 from apopt.problem.space import Vector
 from apopt.search import penalty
-from apopt.search.auto.encoding import Indices, Matrix
+from apopt.search.auto.encoding import Flags, Indices, Matrix
 
 CAPACITY = 1000
 NUMBERS_HELD = 3e7
@@ -21,13 +21,14 @@ class Population:
         tolerance = np.broadcast_to(outcome.tolerance, outcome.h.shape)
         self.high: Vector = np.concatenate([[np.inf], np.zeros(outcome.g.size), tolerance])
         self.low: Vector = np.concatenate([np.full(1 + outcome.g.size, -np.inf), -tolerance])
-        self.coefficients: Vector = np.zeros(len(self.high) - 1)
+        self._coefficients: Vector = np.zeros(len(self.high) - 1)
+        self._violation_sums: Vector = np.zeros(len(self.high) - 1)
         self.count = 0
         self.first_equality = 1 + outcome.g.size
         capacity = max(min(CAPACITY, int(NUMBERS_HELD / len(self.high))), 3 * len(u) + 20)
         self._u, self._y = np.empty((capacity, len(u))), np.empty((capacity, len(self.high)))
         self._feasible = np.empty(capacity, dtype=bool)
-        self._lineage = np.empty(capacity, dtype=int)
+        self._lineage = np.empty(capacity, dtype=np.intp)
 
     @property
     def u(self) -> Matrix:
@@ -38,11 +39,11 @@ class Population:
         return self._y[: self.count]
 
     @property
-    def feasible(self) -> np.ndarray:
+    def feasible(self) -> Flags:
         return self._feasible[: self.count]
 
     @property
-    def lineage(self) -> np.ndarray:
+    def lineage(self) -> Indices:
         """The number of the descent that each design belongs to."""
         return self._lineage[: self.count]
 
@@ -52,29 +53,44 @@ class Population:
             self._thin()
         y = np.concatenate([[outcome.f], outcome.g, outcome.h])
         y = np.clip(np.where(np.isnan(y), LARGEST, y), -LARGEST, LARGEST)
-        row, self.count = self.count, self.count + 1
-        self._u[row], self._y[row], self._lineage[row] = u, y, lineage
-        self._feasible[row] = not self.violations(y).any()
+        row, self.count, v = self.count, self.count + 1, self.violations(y)
+        self._u[row], self._y[row], self._lineage[row], self._feasible[row] = u, y, lineage, not v.any()
+        self._violation_sums += v
         return y
 
-    def violations(self, y: Matrix) -> Matrix:
-        """The paper's v, for one row of responses or several."""
-        v = np.maximum(y[..., 1:], 0.0)
-        if (first := self.first_equality) < len(self.high):
-            v[..., first - 1 :] = np.maximum(np.abs(y[..., first:]) - self.high[first:], 0.0)
-        return v
+    def beyond(self, y: Matrix, entries: Indices | slice = slice(None)) -> Matrix:
+        """How far the responses `y` of some entries lie beyond their limits; negative inside them."""
+        if self.first_equality == len(self.high):
+            return y - self.high[entries]
+        return np.maximum(y - self.high[entries], self.low[entries] - y)
+
+    def violations(self, y: Vector) -> Vector:
+        """The paper's v."""
+        return np.maximum(self.beyond(y)[1:], 0.0)
 
     def record(self, rows: Indices | None = None) -> float:
         """The best feasible objective, of all designs or of `rows`; infinite if there is none."""
         f = np.where(self.feasible, self.y[:, 0], np.inf)
         return float((f if rows is None else f[rows]).min(initial=np.inf))
 
+    def adapted(self) -> tuple[float, Vector]:
+        """What h and the coefficients become at the next ranking, by eq. 6 and 7."""
+        f = self.y[:, 0]
+        h = penalty.reference(f, 1.0 - self.feasible)
+        k = penalty.coefficients(penalty.magnitude(h, f), self._violation_sums / self.count)
+        return h, np.maximum(k, self._coefficients)
+
+    def fitness(self) -> Vector:
+        """Eq. 3 and 4, after updating the penalty. A row at a time, since there may be very many entries."""
+        h, self._coefficients = self.adapted()
+        fitness = self.y[:, 0].copy()
+        for row in np.flatnonzero(~self.feasible):
+            fitness[row] = penalty.fitness(fitness[row], self.violations(self._y[row]), h, self._coefficients)
+        return fitness
+
     def ranking(self) -> Indices:
-        """The rows from the fittest to the least fit, after updating the penalty by eq. 6 and 7."""
-        f, v = self.y[:, 0], self.violations(self.y)
-        h, self.coefficients = penalty.adapt(f, v, self.coefficients)
-        fitness = penalty.population_fitness(f, v, h, self.coefficients)
-        return np.lexsort((~self.feasible, fitness))
+        """The rows from the fittest to the least fit."""
+        return np.lexsort((~self.feasible, self.fitness()))
 
     def distances(self, u: Vector) -> Vector:
         return np.sqrt(np.square(self.u - u).sum(1))
@@ -90,3 +106,4 @@ class Population:
             for to, row in enumerate(keep):
                 store[to] = store[row]
         self.count = len(keep)
+        self._violation_sums = sum(map(self.violations, self.y), np.zeros(len(self.high) - 1))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from apopt.problem.space import Vector
-from apopt.search.auto.encoding import Encoding, Indices, Matrix
+from apopt.search.auto.encoding import Encoding, Flags, Indices, Matrix
 from apopt.search.auto.subproblem import Subproblem
 
 OPTIONS = 6
@@ -13,17 +13,23 @@ SLACK = 0.5
 
 
 def roundings(
-    problem: Subproblem, encoding: Encoding, base: Vector, multipliers: Vector, radius: float, margins: Vector
+    problem: Subproblem,
+    encoding: Encoding,
+    base: Vector,
+    multipliers: Vector,
+    radius: float,
+    held: Flags | None,
 ) -> Matrix:
     """Legal points near `base`, one a row, by a beam search on the effect that each variable has alone."""
-    options = _options(encoding, base, radius)
+    options = [each for each in _options(encoding, base, radius) if held is None or not held[each[0][0]]]
+    if not options:
+        return base[None]
     points = np.repeat(base[None], sum(len(values) for _, values in options), axis=0)
     ends = np.cumsum([len(values) for _, values in options])
     for (features, values), end in zip(options, ends, strict=True):
         points[end - len(values) : end, features] = values
     at_base = problem.values(base[None])[0]
     effects = np.split(problem.values(points) - at_base, ends[:-1])
-    at_base = at_base + margins
     worst = at_base + sum(effect.max(0) for effect in effects)
     worst[0] = np.inf
     rows = np.argsort(-worst, kind="stable")[: min((worst > 0).sum(), 3 * len(base) + 20)]

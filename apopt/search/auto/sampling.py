@@ -1,35 +1,58 @@
 """Designs that are simulated for what they teach: the first few, and probes where the data are thin."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from apopt.problem.space import Vector
+from apopt.search.auto.encoding import Flags, Matrix
 from apopt.search.auto.knowledge import Knowledge
 
-MIDDLE = 0.7
 JITTER = 0.1
 REACH = 0.2
 
 
-def middle(knowledge: Knowledge) -> Vector:
-    """A point near the middle of the bounds."""
-    encoding, space = knowledge.encoding, knowledge.encoding.space
-    x = space.lower + (space.upper - space.lower) * knowledge.rng.uniform(
-        0.5 - JITTER, 0.5 + JITTER, len(space)
-    )
-    x = np.where(space.ordered, x, knowledge.rng.uniform(space.lower - 0.5, space.upper + 0.5))
+def first(knowledge: Knowledge) -> Vector:
+    """The next design of the first sample: a star about the user's start, or about the middle."""
+    population, pending = knowledge.population, list(knowledge.pending.values())
+    if len(pending) > 2 * knowledge.encoding.size or (knowledge.failed and not population):
+        return farthest(knowledge)
+    if population:
+        anchor = population.u[0]
+    elif knowledge.start is not None or pending:
+        anchor = pending[0] if knowledge.start is None else knowledge.start
+    else:
+        u = _middle(knowledge)
+        return u if knowledge.is_new(u) else farthest(knowledge)
+    found = probe(knowledge, anchor, REACH)
+    return farthest(knowledge) if found is None else found
+
+
+def _middle(knowledge: Knowledge) -> Vector:
+    encoding, space, rng = knowledge.encoding, knowledge.encoding.space, knowledge.rng
+    x = space.lower + (space.upper - space.lower) * rng.uniform(0.5 - JITTER, 0.5 + JITTER, len(space))
+    x = np.where(space.ordered, x, rng.uniform(space.lower - 0.5, space.upper + 0.5))
     return knowledge.legal(encoding.encode(space.snap(x)))
 
 
+def anywhere(knowledge: Knowledge) -> Vector:
+    """A random point with listed values, each as likely as any other. It may break known limits."""
+    u = knowledge.rng.random(knowledge.encoding.size)
+    for features, table in knowledge.encoding.tables.values():
+        u[features] = table[knowledge.rng.integers(len(table))]
+    return u
+
+
+def loneliest(knowledge: Knowledge, points: Matrix) -> int:
+    """Which of some points is farthest from all that have been visited."""
+    return int(cdist(points, knowledge.visited()).min(1, initial=np.inf).argmax())
+
+
 def farthest(knowledge: Knowledge) -> Vector:
-    """Of some random points, the one farthest from all that have been visited."""
-    encoding = knowledge.encoding
-    points = encoding.spread(knowledge.rng.random((10, encoding.size)))
-    visited = knowledge.visited()
-    gaps = [np.square(visited - point).sum(1).min(initial=np.inf) for point in points]
-    return knowledge.legal(points[np.argmax(gaps)])
+    points = np.array([anywhere(knowledge) for _ in range(10)])
+    return knowledge.legal(points[loneliest(knowledge, points)])
 
 
-def coverage(knowledge: Knowledge, centre: Vector, radius: float) -> np.ndarray:
+def coverage(knowledge: Knowledge, centre: Vector, radius: float) -> Matrix:
     """How well the designs within a few radii span each direction, as an information matrix."""
     steps = (knowledge.visited() - centre) / radius
     lengths = np.square(steps).sum(1, keepdims=True)
@@ -43,7 +66,7 @@ def is_blind(knowledge: Knowledge, centre: Vector, radius: float) -> bool:
     return bool(np.linalg.eigvalsh(known).min(initial=np.inf) < 0.05)
 
 
-def probe(knowledge: Knowledge, centre: Vector, radius: float) -> Vector | None:
+def probe(knowledge: Knowledge, centre: Vector, radius: float, held: Flags | None = None) -> Vector | None:
     """A new point about `radius` from the centre, along the variable whose effect is least known."""
     encoding, rng = knowledge.encoding, knowledge.rng
     moves = []
@@ -62,6 +85,8 @@ def probe(knowledge: Knowledge, centre: Vector, radius: float) -> Vector | None:
     steps /= np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), radius)
     ignorance = np.linalg.inv(coverage(knowledge, centre, radius) + 1e-3 * np.eye(encoding.size))
     worth = ((steps @ ignorance) * steps).sum(1) * rng.uniform(0.9, 1, len(steps))
+    if held is not None:
+        worth[steps[:, held].any(1)] = 0.0
     for move in np.argsort(-worth)[:10]:
         if knowledge.is_new(u := knowledge.legal(centre + moves[move])):
             return u

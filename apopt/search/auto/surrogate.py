@@ -6,8 +6,9 @@ from apopt.problem.space import Vector
 from apopt.search.auto import warps
 from apopt.search.auto.encoding import Encoding, Indices, Matrix
 from apopt.search.auto.kernels import KERNELS, Fit, Interpolant, View
+from apopt.search.auto.warps import Warp
 
-HABIT = 0.3
+HABIT = 0.15
 """How much better, in mean log error, a form must predict to displace the usual one."""
 JUDGES = 2.0
 
@@ -30,49 +31,50 @@ class Surrogate:
         self.warp = options.pick(chosen_warp)
         self._offset = self.warp(y[0])
         responses = warped[:, chosen_warp, np.arange(y.shape[1])]
-        self._amplitude = np.zeros(y.shape[1])
+        self._uncertain = np.ones(y.shape[1])
         self._parts: dict[View, list[tuple[Indices, Interpolant]]] = {}
         for number in np.unique(chosen_fit):
             fit, columns = fits[number], np.flatnonzero(chosen_fit == number)
             self._parts.setdefault(fit.view, []).append((columns, Interpolant(fit, responses[:, columns])))
-            surprises = np.square(fit.left_out @ responses[:, columns]) * fit.precision[:, None]
-            self._amplitude[columns] = np.sqrt(surprises.mean(0))
         self._tilt = np.zeros((y.shape[1], fits[0].view.z.shape[1]))
 
     def values(self, u: Matrix) -> Matrix:
         """One row for each row of `u`."""
         values = self._offset + u @ self._tilt.T
         for view, parts in self._parts.items():
-            z, _, distances = view.place(u)
+            z, distances = view.place(u)
             for columns, interpolant in parts:
                 values[:, columns] += interpolant.values(z, distances)
         return values
 
-    def slopes(self, u: Vector) -> Matrix:
-        """At one point: a row a response, a column a feature."""
-        slopes = self._tilt.copy()
+    def linearize(self, u: Vector) -> tuple[Vector, Matrix]:
+        """At one point: the values, and the slopes with a row a response and a column a feature."""
+        values, slopes = self._offset + self._tilt @ u, self._tilt.copy()
         for view, parts in self._parts.items():
-            z, chain, distances = view.place(u[None])
+            z, chain, offsets, distances = view.place_one(u)
             for columns, interpolant in parts:
-                slopes[columns] += interpolant.slopes(z[0], distances[0]) * chain
-        return slopes
+                part, gradient = interpolant.linearize(z, offsets, distances)
+                values[columns] += part
+                slopes[columns] += gradient * chain
+        return values, slopes
 
     def doubts(self, u: Matrix) -> Matrix:
         """The standard deviations of `values`."""
         doubts = np.zeros((len(u), len(self._offset)))
         for parts in self._parts.values():
             for columns, interpolant in parts:
-                doubts[:, columns] = interpolant.fit.doubt(u)[:, None]
-        return doubts * self._amplitude
+                doubts[:, columns] += np.outer(interpolant.fit.doubt(u), interpolant.amplitude)
+        return doubts * self._uncertain
 
-    def correct(self, columns: Indices, u: Vector, y: Vector, slopes: Matrix, features: Indices) -> None:
-        """Makes some responses agree at `u` with their true values, and true slopes by `features`."""
-        true = self.warp.inverse(self._offset)
-        true[columns] = y
-        place = np.ix_(columns, features)
-        self._tilt[place] += slopes / self.warp.stretch(true)[columns, None] - self.slopes(u)[place]
-        self._offset[columns] += (self.warp(true) - self.values(u[None])[0])[columns]
-        self._amplitude[columns] = 0.0
+    def correct(self, columns: Indices, u: Matrix, y: Matrix) -> None:
+        """Shifts some responses to their true values at `u[0]`, and tilts them to those nearby."""
+        true = Warp(self.warp.pole[columns], self.warp.softness[columns])(y)
+        errors, steps = true - self.values(u)[:, columns], u[1:] - u[0]
+        lengths = np.linalg.norm(steps, axis=1, keepdims=True)
+        tilt = np.linalg.lstsq(steps / lengths, (errors[1:] - errors[0]) / lengths, rcond=1e-3)[0]
+        self._tilt[columns] += tilt.T
+        self._offset[columns] += errors[0] - u[0] @ tilt
+        self._uncertain[columns] = 0.0
 
 
 def _choose(fits: list[Fit], warped: Matrix, stretch: Matrix) -> tuple[Indices, Indices]:
