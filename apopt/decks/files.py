@@ -41,11 +41,15 @@ def check_plain_text(path: Path, solver: str) -> None:
     """Fortran solvers take a byte-order mark for part of the first card, and cannot read UTF-16."""
     with path.open("rb") as file:
         head = file.read(200)
-    if head.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in head:
-        raise InputError(
-            f"{path.name} has a byte-order mark or is in UTF-16, which {solver} misreads. "
-            "Save it as plain UTF-8 or ASCII"
-        )
+    if head.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        fault = "a byte-order mark"
+    elif b"\0" in head:
+        fault = "zero bytes, as in UTF-16"
+    elif b"\r" in head[:-1] and b"\n" not in head:
+        fault = "lines that end in a carriage return alone"
+    else:
+        return
+    raise InputError(f"{path.name} has {fault}, which {solver} misreads. Save it as plain UTF-8 or ASCII")
 
 
 def deck_name(options: "BaseOptions", suffix: str) -> str:

@@ -40,6 +40,11 @@ def test_a_failure_is_never_a_pass(tmp_path, name):
     assert Job(tmp_path, changed(sound, old, new)).process.returncode == status
 
 
+def test_a_crash_is_a_failure(tmp_path):
+    deck = strip("S6", ", COMPOSITE\n2, , STEEL\n3, , STEEL") + step(prints=PRINTS + MASS)
+    assert "SIGSEGV" in check(write_study(tmp_path, deck, "a: mass <= 1"), tmp_path)["failure"]
+
+
 def test_a_thickness_of_nan_hangs_until_the_timeout(tmp_path):
     checked = check_spoilt(tmp_path, SHELL, changed(SHELL, "STEEL\n5", "STEEL\nNaN"), LIMITS, "timeout: 0.5")
     assert "timeout" in checked["failure"]

@@ -6,6 +6,7 @@ from deck_runs import EULER, MASS, PRINTS, beam, changed, step, strip, truss, wr
 from pytest import approx
 
 from apopt import InputError
+from apopt.decks import calculix
 from apopt.study.load import load_study
 
 TRUSS, PULL = truss("truss10_calculix.inp"), step(prints=PRINTS + MASS)
@@ -25,7 +26,6 @@ REFUSED = {
     "NaN thickness": (strip(section=", MATERIAL=STEEL\nNaN") + PULL, SAG, "the thickness is nan"),
     "missing include": ("*INCLUDE, INPUT=mesh.inp\n" + TRUSS, SAG, r"'mesh\.inp' is not in"),
     "include loop": ("*INCLUDE, INPUT=model.inp\n" + TRUSS, SAG, "includes itself"),
-    "byte-order mark": ("\ufeff" + TRUSS, SAG, "byte-order mark"),
     "restart": ("*RESTART, READ\n" + PULL, SAG, "restart"),
     "no density": (changed(TRUSS, "*DENSITY\n0.1\n", ""), WEIGHT, r"\*DENSITY"),
     "no frequency step": (TRUSS, "a: frequency >= 1", r"Add:\s+\*STEP\s+\*FREQUENCY"),
@@ -78,6 +78,33 @@ def test_the_lines_that_the_error_gives_mend_the_deck(tmp_path, output):
     request, _, sets = str(caught.value).partition("*END STEP:\n")[2].partition("and before the first *STEP:")
     study = write_study(tmp_path, f"{model}{sets}\n" + step(prints=request + "\n"), limits)
     assert check(study, tmp_path)["status"] == "feasible"
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (TRUSS.encode("utf-8-sig"), "byte-order mark"),
+        (TRUSS.encode("utf-16-le"), "UTF-16"),
+        (TRUSS.replace("\n", "\r").encode(), "carriage return"),
+    ],
+    ids=["mark", "UTF-16", "returns"],
+)
+def test_text_that_the_solver_misreads_is_refused(tmp_path, data, words):
+    (tmp_path / "job.inp").write_bytes(data)
+    with pytest.raises(InputError, match=words):
+        calculix.review(tmp_path / "job.inp", {})
+
+
+def test_an_output_is_narrowed_by_set_step_and_component(tmp_path):
+    totals = PRINTS + "*NODE PRINT, NSET=ROOT, TOTALS=YES\nRF\n"
+    outputs = (
+        "{tip: {from: displacement, set: TIP, step: 2, component: x},"
+        " held: {from: reaction, quantity: total_force, set: ROOT, case: 1, component: x}}"
+    )
+    deck = beam() + step(prints=totals) + step(load="TIP, 1, 42000.")
+    checked = check(write_study(tmp_path, deck, "a: tip <= 2, b: held <= 0", outputs=outputs), tmp_path)
+    assert checked["outputs"]["tip"] == approx([1], rel=0.01)
+    assert checked["outputs"]["held"] == approx([-1])
 
 
 def test_included_files_come_along_and_may_hold_placeholders(tmp_path):

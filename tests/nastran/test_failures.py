@@ -100,3 +100,14 @@ def test_fibres_inside_the_shell_are_refused(tmp_path):
 def test_a_set_that_hides_elements_is_warned_of(tmp_path):
     deck = changed(TRUSS, "STRESS = ALL", "SET 1 = 1 THRU 4\nSTRESS = 1")
     assert "only for SET 1" in " ".join(load_study(write_study(tmp_path, deck, LIMITS)).warnings)
+
+
+def test_a_second_deck_gives_the_modes_and_is_checked_too(tmp_path):
+    modes = bulk_deck(BARS + "{% if x %}GRID,x\n{% endif %}EIGRL,1,,,2", "METHOD = 1", solution=103)
+    (tmp_path / "other.bdf").write_text(modes, encoding="ascii")
+    both = "templates: {modes.bdf: other.bdf}, "
+    both += "command: ['{{ executable }} job.bdf', '{{ executable }} modes.bdf']"
+    limits, outputs = f"{LIMITS}, a: frequency >= 8", "{frequency: {file: modes.F06}}"
+    study = write_study(tmp_path, bulk_deck(BARS + TIP_LOAD), limits, both, outputs)
+    assert check(study, tmp_path)["constraints"]["a"]["value"] == pytest.approx(8.35, rel=0.01)
+    assert "*ERROR" in check(study, tmp_path, {"x": 1})["failure"]

@@ -47,6 +47,14 @@ def test_the_start_is_todays_bar(tmp_path, section):
     assert checked["outputs"]["von_mises"] == approx(Job(tmp_path, deck)("von_mises").values)
 
 
+def test_plies_and_rods_in_a_deck_with_no_density(tmp_path):
+    parts = "PCOMP,2\n,1,2.,0.,YES,1,3.,0.,YES\nCONROD,7,1,2,1,10.\nCROD,8,4,21,22\nPROD,4,1,20.\n"
+    study = study_of(tmp_path, changed(bulk_deck(QUADS + parts + LOAD), ",7.85-9", ""), *LIMITS)
+    checked = check(study, tmp_path)
+    assert checked["variables"] == {"A_4": 20, "A_7": 10, "t1_2": 2, "t2_2": 3}
+    assert checked["objective"] == approx(5 * 1e5 + 30 * 100)
+
+
 def test_subcases_includes_and_requests_for_a_plot(tmp_path):
     (tmp_path / "skin.bdf").write_text(QUADS + SHELLS["small"], encoding="ascii")
     control = "SET 1 = 50\nSUBCASE 3\nLOAD = 1\nSTRESS(PLOT) = 1\nSUBCASE 7\nLOAD = 2"
