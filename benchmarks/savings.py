@@ -3,7 +3,7 @@
     python benchmarks/savings.py [FOLDER]
 
 Each continuous truss is solved at several budgets and seeds. From each run's design, SLSQP then finds the
-optimum with the limits as written, and with each binding limit relaxed. The runs are kept in FOLDER, if given.
+optimum with the limits as written, and with each binding limit relaxed. FOLDER keeps the runs.
 """
 
 import contextlib
@@ -96,7 +96,7 @@ def solved(name, method, budget, seed, home):
 
 
 def compare(run):
-    """Prints a line for each binding limit, and yields its error as a share of the true saving, or of 0.1% of the weight."""
+    """Prints each estimate, and yields its error over the true saving (at least 0.1% of the weight)."""
     try:
         estimates = savings(run)
     except Unsupported as why:

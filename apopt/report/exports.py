@@ -2,11 +2,12 @@
 
 import csv
 import io
+import itertools
 import json
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ _RUNS_OWN = re.compile(
 )
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@\uff0d\uff1d\uff0b\uff20])")
 """Where a spreadsheet could take a formula to begin. In many locales it splits lines at semicolons."""
-_BYTE_ORDER_MARK = "\ufeff"
+BYTE_ORDER_MARK = "\ufeff"
 
 
 def export_text(run: Run, format: str, outputs: Sequence[str] = (), front: bool = False) -> str:
@@ -36,14 +37,16 @@ def export_text(run: Run, format: str, outputs: Sequence[str] = (), front: bool 
             raise InputError(f"{run.folder} has one objective, and so no Pareto front. Leave out --front")
         order = columns["evaluation"].searchsorted([record.number for record in run.front])
         columns = {name: column[order] for name, column in columns.items()}
-    return _csv(columns) if format == "csv" else _json(run, columns)
+    if format == "json":
+        return _json(run, columns)
+    return csv_text(columns, zip(*(column.tolist() for column in columns.values()), strict=True))
 
 
 def save(path: Path, text: str) -> None:
     """Excel reads a CSV file as UTF-8 only if it begins with a byte order mark."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(path.resolve(), _BYTE_ORDER_MARK + text if path.suffix.lower() == ".csv" else text)
+        write_whole(path.resolve(), BYTE_ORDER_MARK + text if path.suffix.lower() == ".csv" else text)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Give another --out") from None
 
@@ -60,11 +63,10 @@ def check_target(path: Path, force: bool) -> None:
         raise InputError(f"{path} exists. Give another --out, or add --force to replace it")
 
 
-def _csv(columns: Columns) -> str:
+def csv_text(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
+    """Safe to open in a spreadsheet."""
     text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(map(_cell, columns))
-    writer.writerows(zip(*(map(_cell, column.tolist()) for column in columns.values()), strict=True))
+    csv.writer(text).writerows(map(_cell, row) for row in itertools.chain([header], rows))
     return text.getvalue()
 
 

@@ -1,6 +1,5 @@
 """report.html: one file that needs no network, for the engineer who signs the result."""
 
-import json
 import shlex
 from collections.abc import Callable
 from datetime import UTC, datetime
@@ -9,19 +8,16 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
 
 import apopt
 from apopt.report import tables, words
+from apopt.report.rendering import render
 from apopt.report.sensitivity import RELAXATION, savings
 from apopt.report.slopes import Unsupported
 from apopt.report.status import times_of
 from apopt.report.structure import NoStructure
 from apopt.run.folder import write_whole
 from apopt.run.history import Run
-
-_LONGEST_TEXT = 600
 
 
 def write_report(run: Run, path: Path | None = None) -> Path:
@@ -36,21 +32,8 @@ def report_path(run: Run) -> Path:
 
 
 def page_text(run: Run) -> str:
-    environment = Environment(
-        loader=PackageLoader("apopt.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        finalize=_shown,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        f.__name__: f for f in (words.figure, words.counted, words.duration, words.percent)
-    }
-    environment.filters["rounded"] = lambda value, digits: float(f"{value:.{digits}g}")
-    environment.filters["css"] = lambda text: "".join(f"\\{ord(letter):06x}" for letter in text[:60])
-    environment.filters["exact"] = lambda v: v if isinstance(v, str) else json.dumps(v, ensure_ascii=False)
-    return environment.get_template("report.html").render(
+    return render(
+        "report.html",
         run=run,
         result=run.result,
         about=run.question.about,
@@ -68,14 +51,6 @@ def page_text(run: Run) -> str:
         **_drawn(run),
         **_provenance(run),
     )
-
-
-def _shown(value: Any) -> Any:
-    """Every value passes through here, and is escaped afterwards."""
-    if isinstance(value, Markup) or not isinstance(value, str):
-        return value
-    text = words.printable(value)
-    return text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "\N{HORIZONTAL ELLIPSIS}"
 
 
 def _attempt(make: Callable[[Run], Any], run: Run) -> dict[str, Any]:

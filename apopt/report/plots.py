@@ -37,7 +37,7 @@ def convergence(run: Run) -> list[Chart]:
     columns, goal = progress_columns(run), run.formulation.objectives[0]
     calls, values, feasible = columns["calls"], columns["objective"], columns["feasible"]
     failed = columns["status"] == "failed"
-    axes = _axes(_CALLS, _title(goal), height=1.1 if failed.all() else 2.9)
+    axes = new_axes(_CALLS, axis_title(goal), height=1.1 if failed.all() else 2.9)
     keys = _designs(axes, calls, values, feasible, failed)
     best = goal.sign * np.fmin.accumulate(np.where(feasible, goal.sign * values, np.nan))
     note = ""
@@ -69,7 +69,7 @@ def penalties(run: Run) -> list[Chart]:
     raised = sorted((n for n, s in series.items() if (s > 0).any()), key=lambda name: -series[name][-1])
     if not raised:
         return []
-    axes, keys = _axes(_CALLS, "Penalty coefficient", height=2.4), []
+    axes, keys = new_axes(_CALLS, "Penalty coefficient", height=2.4), []
     for name, colour in zip(raised, _LINE_COLOURS, strict=False):
         values = np.where(series[name] > 0, series[name], np.nan)
         style: Style = {"color": colour, "linewidth": 1.3, "rasterized": len(told) > 5 * MOST_SHAPES}
@@ -89,7 +89,7 @@ def trade_off(run: Run) -> list[Chart]:
     values, feasible = np.array([r.objectives for r in simulated]), np.array([r.feasible for r in simulated])
     best = np.array([record.objectives for record in run.front])
     for i, j in itertools.combinations(range(len(goals)), 2):
-        axes = _axes(_title(goals[i]), _title(goals[j]), height=3.3)
+        axes = new_axes(axis_title(goals[i]), axis_title(goals[j]), height=3.3)
         keys = _designs(axes, values[:, i], values[:, j], feasible, np.zeros_like(feasible))
         axes.plot(*best[:, [i, j]].T, "D", color=INK, markersize=3.5, rasterized=len(best) > MOST_SHAPES)
         spare = 0.15 * np.ptp(best, axis=0)
@@ -100,12 +100,12 @@ def trade_off(run: Run) -> list[Chart]:
             if hidden := int(((values < low) | (values > high))[:, [i, j]].any(axis=1).sum()):
                 note = f"Off the scale, far from the front: {counted(hidden, 'design')}."
         keys.insert(0, ("diamond", INK, f"on the front ({len(best):,})"))
-        charts.append(Chart(_finished(axes), f"{goals[j].text} against {goals[i].text}", keys, note))
+        charts.append(Chart(finished(axes), f"{goals[j].text} against {goals[i].text}", keys, note))
     return charts
 
 
 def _violation(calls: Vector, violation: Vector) -> Chart:
-    axes, failed = _axes(_CALLS, "Violation", height=2.4), np.isnan(violation)
+    axes, failed = new_axes(_CALLS, "Violation", height=2.4), np.isnan(violation)
     keys = _designs(axes, calls, violation, np.zeros_like(failed), failed)
     axes.plot(calls, np.fmin.accumulate(violation), color=INK, linewidth=1.3, drawstyle="steps-post")
     _logarithmic(axes)
@@ -138,13 +138,13 @@ def _focus(axes: Axes, values: Vector, best: float) -> int:
     return 0
 
 
-def _title(goal: Objective) -> str:
+def axis_title(goal: Objective) -> str:
     text = printable(" ".join(goal.text.split()))
     text = text if len(text) <= 36 else text[:35] + "\N{HORIZONTAL ELLIPSIS}"
     return f"{text} ({printable(goal.unit)[:20]})" if goal.unit else text
 
 
-def _axes(across: str, up: str, height: float) -> Axes:
+def new_axes(across: str, up: str, height: float) -> Axes:
     axes = Figure((8, height)).add_axes((0.11, 0.5 / height, 0.87, 1 - 0.6 / height))
     axes.set(xlabel=across, ylabel=up)
     axes.xaxis.set_major_formatter(_NUMBER)
@@ -167,10 +167,10 @@ def _over_calls(axes: Axes, calls: Vector) -> str:
     last = max(calls[-1], 1)
     axes.set_xlim(-0.015 * last, 1.015 * last)
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
-    return _finished(axes)
+    return finished(axes)
 
 
-def _finished(axes: Axes) -> str:
+def finished(axes: Axes) -> str:
     """Leaves room for the longest number on the left, far quicker than a layout engine would."""
     labels = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
     left = max(0.1, 0.05 + 0.01 * max(map(len, labels), default=0))

@@ -14,8 +14,8 @@ _SAME = 1e-4
 """Designs closer than this differ by little more than a solver's rounding."""
 _ROUNDING = 1e-6
 _DRAWS = 8
-_SHIFT = 0.02
-_CUBIC, _ROUGH, _FAR = 0.0, 0.01, 1.0
+_SHIFT = 0.1
+"""Distances are between sizes raised by this share of their range: doubling a tiny size is a short step."""
 _FORMS = ((1, 0), (-1, 0), (0, 0), (0, 1), (0, -1))
 """What a response may be nearly linear in: a power of the sizes (0 is their logarithm), and whether its
 own logarithm is taken, as of a demand (1) or a capacity (-1). Mass is (1, 0), and a bar's stress (-1, 0)."""
@@ -64,7 +64,7 @@ class Neighbourhood:
             raise Unsupported("too few simulations lie near this design. A larger budget may give more")
         self.bound_normals = np.vstack([-np.eye(varied.sum()), np.eye(varied.sum())])
         self.bound_slack = room[:, varied].ravel()
-        self.evaluations = list(run.evaluations(records[i] for i in nearest))
+        self.records = [records[i] for i in nearest]
 
     def slopes(self, changes: Vector) -> Iterator[Vector]:
         """A row of slopes for each column of relative changes: the best fit, then others that the data allow.
@@ -75,11 +75,7 @@ class Neighbourhood:
         count, size = self._steps.shape
         products = self._offsets @ self._offsets.T
         squares = np.diag(products)
-        covariance = (
-            products**2
-            + _CUBIC * products**3
-            + np.diag(_ROUGH * squares**2 + _FAR * squares**3 + _ROUNDING**2)
-        )
+        covariance = products**2 + np.diag(0.01 * squares**2 + squares**3 + _ROUNDING**2)
         whitening = np.linalg.inv(np.linalg.cholesky(covariance))
         fits = [self._fit(whitening, changes, *form) for form in _FORMS]
         chosen = np.argmin([np.nan_to_num((left**2).sum(axis=0), nan=np.inf) for *_, left in fits], axis=0)
@@ -95,6 +91,7 @@ class Neighbourhood:
         with np.errstate(all="ignore"):
             steps = np.where(self._positive & bool(power), np.expm1(power * self._steps) * power, self._steps)
             values = whitening @ (logarithm * np.log1p(logarithm * changes) if logarithm else changes)
-            inverse = np.linalg.pinv(whitened := whitening @ steps, rcond=1e-12)
+            whitened = whitening @ steps
+            inverse = np.linalg.pinv(whitened, rcond=1e-12).astype(float)
             slopes = inverse @ values
             return slopes, inverse, values - whitened @ slopes

@@ -119,7 +119,7 @@ def _limits(result: StudyResult) -> str:
 
 
 def _table(sweep: SweepResult, formulation: Formulation) -> str:
-    from apopt.report.exports import _BYTE_ORDER_MARK, _csv
+    from apopt.report.exports import BYTE_ORDER_MARK, csv_text
 
     labels, limits = formulation.variables.labels, list(formulation.constraints)
     header = [sweep.parameter, "status", "objective", *labels, *(f"utilization.{n}" for n in limits), "file"]
@@ -131,4 +131,4 @@ def _table(sweep: SweepResult, formulation: Formulation) -> str:
             result = sweep.results[place]
             shares = [result.constraints.get(name, {}).get("utilization") for name in limits]
             table[place, 3:] = [*result.x, *shares, row.file]
-    return _BYTE_ORDER_MARK + _csv(dict(zip(header, table.T, strict=True)))
+    return BYTE_ORDER_MARK + csv_text(header, table)

@@ -1,13 +1,13 @@
 """sweep.html: the objective against the swept parameter, and the table, in one file that needs no network."""
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.axes import Axes
 
 import apopt
 from apopt.problem.space import is_number
 from apopt.report import plots, words
 from apopt.report.drawing import FAILS, PASSES, styled
+from apopt.report.rendering import render
 from apopt.report.sweep import Row, effort, rows_of, verdict
 from apopt.run.sweep_result import SweepResult
 from apopt.study.formulation import Formulation, Objective
@@ -17,14 +17,11 @@ _WIDE = 100
 
 
 def sweep_page(sweep: SweepResult, formulation: Formulation) -> str:
-    environment = Environment(
-        loader=PackageLoader("apopt.report"), autoescape=True, undefined=StrictUndefined
-    )
-    environment.filters["figure"] = words.figure
     rows, goal = rows_of(sweep), formulation.objectives[0]
     with styled():
         charts = [_curve(rows, sweep.parameter, goal)] if any(r.objective is not None for r in rows) else []
-    return environment.get_template("sweep.html").render(
+    return render(
+        "sweep.html",
         sweep=sweep,
         name=formulation.name,
         goal=goal,
@@ -38,7 +35,7 @@ def sweep_page(sweep: SweepResult, formulation: Formulation) -> str:
 
 
 def _curve(rows: list[Row], parameter: str, goal: Objective) -> plots.Chart:
-    axes = plots._axes(parameter[:60], plots._title(goal), height=3.3)
+    axes = plots.new_axes(parameter[:60], plots.axis_title(goal), height=3.3)
     numeric = all(is_number(row.value) for row in rows)
     rows = sorted(rows, key=lambda row: row.value) if numeric else rows
     across = np.array([row.value for row in rows] if numeric else range(len(rows)), dtype=float)
@@ -56,7 +53,7 @@ def _curve(rows: list[Row], parameter: str, goal: Objective) -> plots.Chart:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
     note = "Lines join the values that were solved; designs between them were not checked." if numeric else ""
-    return plots.Chart(plots._finished(axes), f"{goal.text} against {parameter}", legend, note)
+    return plots.Chart(plots.finished(axes), f"{goal.text} against {parameter}", legend, note)
 
 
 def _name_the_places(axes: Axes, rows: list[Row]) -> None:
