@@ -1,14 +1,16 @@
 """How busy apopt keeps 64 simulated workers, and the rate at which it can feed no more.
 
-    python benchmarks/cluster.py [--workers 64] [--seconds 8 2 0] [--methods ssga auto] [--rounds 8]
+    python benchmarks/cluster.py [--workers 64] [--seconds 10 0] [--methods ssga auto] [--rounds 6]
 
 The solver only sleeps, for times that vary tenfold about each of --seconds, on a Dask cluster on loopback.
 A bare Dask client that runs the same commands, with no search, files or store, is the peer.
 Busy is the time slept over the time that the workers had, from the first start to the last start.
+The ceiling is the rate at which the coordinator would fill one core, from its CPU time for each simulation.
 """
 
 import argparse
 import itertools
+import os
 import random
 import subprocess
 import sys
@@ -39,6 +41,7 @@ END {
 @contextmanager
 def scheduler_and_workers(threads: int) -> Iterator[Client]:
     """Each is a process of its own, so that this one's CPU time is the coordinator's."""
+    os.environ["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"  # It samples every sleeping thread.
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
         file = f"{scratch}/scheduler.json"
         common = ["--scheduler-file", file, "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
@@ -105,15 +108,15 @@ def measure(client: Client, name: str, mean: float, workers: int, budget: int) -
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--workers", type=int, default=64)
-    parser.add_argument("--seconds", type=float, nargs="+", default=[8, 2, 0])
+    parser.add_argument("--seconds", type=float, nargs="+", default=[10, 0])
     parser.add_argument("--methods", nargs="+", default=["ssga", "auto"])
-    parser.add_argument("--rounds", type=int, default=8, help="simulations for each worker")
+    parser.add_argument("--rounds", type=int, default=6, help="simulations for each worker")
     options = parser.parse_args()
     names = ["bare Dask", *(f"{method} async" for method in options.methods), f"{options.methods[0]} batch"]
     threads = options.workers // PROCESSES
     workers = threads * PROCESSES
     print(f"{workers} workers, as {PROCESSES} processes of {threads} threads")
-    print(f"{'mean s':>6}  {'':12}{'busy':>6}{'a second':>10}{'of bare':>9}{'CPU ms each':>13}")
+    print(f"{'mean s':>6}  {'':12}{'busy':>6}{'a second':>10}{'of bare':>9}{'CPU ms each':>13}{'ceiling':>9}")
     with scheduler_and_workers(threads) as client:
         for name in names[:-1]:  # Imports and compilation are paid once.
             measure(client, name, 0, workers, 2 * workers)
@@ -121,9 +124,8 @@ def main() -> None:
             rows = {name: measure(client, name, mean, workers, options.rounds * workers) for name in names}
             for name, (busy, rate, cpu) in rows.items():
                 ratio = rate / rows["bare Dask"][1]
-                print(
-                    f"{mean:6g}  {name:12}{busy:6.0%}{rate:10.1f}{ratio:9.2f}{1000 * cpu:13.1f}", flush=True
-                )
+                pace = f"{busy:6.0%}{rate:10.1f}{ratio:9.2f}"
+                print(f"{mean:6g}  {name:12}{pace}{1000 * cpu:13.1f}{1 / cpu:9.0f}", flush=True)
 
 
 if __name__ == "__main__":

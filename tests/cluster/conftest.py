@@ -17,11 +17,12 @@ from needs import need
 from studies import wait_for
 
 import apopt
-from apopt.api import solve_and_report
 from apopt.run.progress import Watcher
+from apopt.run.solve import solve_study
 from apopt.study.load import load_study
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+UNPROFILED = {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
 SLURM_CONF = """\
 ClusterName=test
 SlurmctldHost={host}(127.0.0.1)
@@ -60,7 +61,7 @@ class Daemons(ExitStack):
 
     def start(self, *words, env=None):
         with open(self.folder / "daemons.log", "ab") as log:
-            env = {**os.environ, "TMPDIR": str(self.folder), **(env or {})}
+            env = {**os.environ, "TMPDIR": str(self.folder), **UNPROFILED, **(env or {})}
             process = subprocess.Popen(
                 list(map(str, words)), cwd=self.folder, env=env, stdout=log, stderr=log
             )
@@ -186,7 +187,7 @@ class Solver(Watcher):
 
     def __call__(self, study, scheduler=None, out="beam.run", **search):
         loaded = load_study(study, search=search, needs_solver=scheduler is None)
-        return solve_and_report(loaded, study.parent / out, False, self, scheduler).result
+        return solve_study(loaded, study.parent / out, False, self, scheduler).result
 
     def note(self, words):
         self.said.append(words)

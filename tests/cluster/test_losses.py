@@ -95,16 +95,16 @@ def test_unfit_workers_are_named_and_a_lost_scheduler_stops_the_run(tmp_path, em
     assert_none_repeated(tmp_path)
 
 
-def test_waiting_for_workers_is_told_and_ends_at_max_time(tmp_path, empty_cluster, solve, monkeypatch):
+def test_waiting_for_workers_and_a_design_that_takes_them_all_down(
+    tmp_path, empty_cluster, solve, monkeypatch
+):
     monkeypatch.setattr("apopt.run.cluster.connection._FIRST_REMINDER", 0.0)
-    result = solve(beam(tmp_path), empty_cluster.address, max_time=0.5)
+    monkeypatch.setattr("apopt.run.cluster.courier.MOST_LOSSES", 2)
+    study = beam(tmp_path, "os.kill(os.getppid(), 9); time.sleep(600)", search={"budget": 1})
+    result = solve(study, empty_cluster.address, max_time=0.3)
     assert (result.stop_reason, result.evaluations) == ("max_time", 0)
     assert "Waiting for workers: the cluster has none yet." in solve.said
 
-
-def test_a_design_that_takes_every_worker_down_fails(tmp_path, empty_cluster, solve, monkeypatch):
-    monkeypatch.setattr("apopt.run.cluster.courier.MOST_LOSSES", 2)
     for _ in range(2):
         empty_cluster.worker()
-    study = beam(tmp_path, "os.kill(os.getppid(), 9); time.sleep(600)", search={"budget": 1, "workers": 1})
     assert solve(study, empty_cluster.address).failed_evaluations == 1

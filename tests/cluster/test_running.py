@@ -6,7 +6,7 @@ from pathlib import Path
 
 import dask
 import pytest
-from studies import alive, beam, calls, command
+from studies import alive, beam, calls
 
 
 def logged(folder, **simulator):
@@ -150,13 +150,14 @@ def test_a_solver_missing_on_the_workers_is_named(tmp_path, cluster, solve, keys
     assert not cluster.sites()
 
 
-def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
+def test_an_unreachable_scheduler_is_a_clear_error(tmp_path, solve):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
-        quick = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "200ms"}
-        ended = command(tmp_path, "solve", beam(tmp_path), "--scheduler", address, status=2, env=quick)
-    assert ended.stderr.startswith(f"Error: no Dask scheduler answers at {address}")
+        with dask.config.set({"distributed.comm.timeouts.connect": "200ms"}):
+            assert solve.refusal(beam(tmp_path), address).startswith(
+                f"no Dask scheduler answers at {address}"
+            )
 
 
 @pytest.mark.parametrize("address", ["", "scheduler.json", "nothing://127.0.0.1:1", "tcp://127.0.0.1:port"])

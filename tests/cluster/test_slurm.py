@@ -70,9 +70,10 @@ def test_ctrl_c_cancels_jobs_that_are_still_queued(tmp_path, slurm):
 
 
 def test_an_error_cancels_the_jobs(tmp_path, slurm, solve):
-    study = on_slurm(tmp_path, cores=2, processes=2)
+    study = on_slurm(tmp_path, nanny=False, security=False)
     study.write_text(study.read_text().replace("{{ python }}", "absent-solver"))
     assert "'absent-solver' was not found" in solve.refusal(study)
+    assert any("can run commands as you" in words for words in solve.said)
     assert not slurm.jobs("--states=PENDING,RUNNING")
 
 

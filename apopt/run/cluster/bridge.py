@@ -93,6 +93,7 @@ class ClusterWorkers:
             self._cleanup.callback(log.setLevel, log.level)
             log.setLevel(logging.CRITICAL + 1)
         self._loop, finished = asyncio.new_event_loop(), asyncio.Event()
+        self._loop.set_exception_handler(lambda _, context: log.debug("Left unheard: %s", context))
 
         def serve() -> None:
             with asyncio.Runner(loop_factory=lambda: self._loop) as runner:

@@ -107,7 +107,8 @@ def _named_after_homes(simulator: Simulator) -> Iterator[Path]:
             for rest in set(re.findall(path, template.text)):
                 pattern = "*".join(map(glob.escape, re.split(placeholder, rest)))
                 for found in glob.glob(pattern, root_dir=simulator.places[home]):
-                    yield from _files_under(Path(simulator.places[home], found))
+                    source = Path(simulator.places[home], found)
+                    yield from [source] if pattern == "*" else _files_under(source)
 
 
 def _check_size(paths: list[Path]) -> None:

@@ -96,18 +96,20 @@ class Connection:
         async def ask() -> dict[str, int]:
             return await client.nthreads()
 
+        roll = asyncio.ensure_future(ask())
         try:
-            roll = asyncio.ensure_future(ask())
             while client.status == "running" and not roll.done():
                 await asyncio.wait([roll], timeout=_GLANCE)
-            if roll.cancel():
-                raise OSError("it closed the connection")
+            if not roll.done():
+                raise OSError
             self.roster.update(roll.result())
-        except OSError as error:
+        except OSError:
             raise RunError(
-                f"the scheduler was lost: {error}. Finished simulations are safe: once it is back, the same "
-                "command goes on from here"
+                "the scheduler was lost. Finished simulations are safe: once it is back, the same command "
+                "goes on from here"
             ) from None
+        finally:
+            roll.cancel()
 
     async def _tend(self) -> None:
         while not self.roster.ending:
