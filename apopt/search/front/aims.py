@@ -17,7 +17,7 @@ MOVED = 0.01
 """The share of its range by which an end must move to be searched again soon."""
 LEAPS = (0.25, 0.5, 0.12)
 """How far beyond an end that has stopped moving to look for more of the front, as shares of its range."""
-SOON, LATER = 2, 14
+SOON, LATER = 4, 14
 """The designs that gaps get for each one that the ends may waste: after an end has moved, and otherwise."""
 
 
@@ -86,7 +86,7 @@ class Ends:
             yield Aim(objective, free, point, self._first_patience, floor=(other, point[other]))
         if moved := has_moved():  # Many designs may be equally good there, and differ in another objective.
             point, limits = self._point(objective), free.copy()
-            limits[objective] = point[objective] + 1e-6 * archive.ranges[objective]
+            limits[objective] = point[objective]
             yield Aim(other, limits, point, PATIENCE)
         self._rests[objective] += not moved
         self._due[objective] = self._spent + (SOON if moved else LATER) * self._count * patience

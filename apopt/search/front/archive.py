@@ -11,6 +11,8 @@ CAPACITY = 2000
 NUMBERS_HELD = 3e7
 """With very many constraint entries, fewer outcomes are kept."""
 FAILURES_KEPT = 100
+ROUND_OFF = 1e-6
+"""A lead of this share of an objective's range does not keep a design on the front that aims go by."""
 
 
 def objectives_of(outcome: Outcome) -> Vector:
@@ -49,7 +51,10 @@ class Archive:
         self.outcomes.append(outcome)
         self.points = np.vstack([self.points, point])
         if outcome.feasible and not (self.front <= point).all(1).any():
-            self.front = np.vstack([self.front[~(point <= self.front).all(1)], point])
+            noise = ROUND_OFF * np.abs(self.front - point).max(0, initial=0.0)
+            beaten = (point <= self.front + noise).all(1)
+            if beaten.any() or not (self.front <= point + noise).all(1).any():
+                self.front = np.vstack([self.front[~beaten], point])
 
     def nearest(self, point: Vector, count: int) -> list[Outcome]:
         """The outcomes whose objectives are nearest to these, the nearest last."""
