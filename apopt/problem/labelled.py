@@ -12,6 +12,7 @@ from apopt.problem.space import Vector
 
 Labels = Mapping[str, NDArray[Any]]
 """The labels of one axis: named columns of integers or text, each as long as the axis."""
+_OUTER = ("case", "mode", "time")
 
 
 @dataclass(frozen=True)
@@ -58,14 +59,17 @@ class Labelled:
     def select(self, name: str, wanted: int | str | Sequence[int | str]) -> "Labelled":
         """Keeps the entries whose label `name` is among `wanted`, each of which must be there.
 
-        Choosing a single component drops that axis.
+        They come in the order wanted, within each load case or mode. Choosing a single component drops that axis.
         """
         axis = next((i for i, labels in enumerate(self.axes) if name in labels), None)
         if axis is None:
             hint = suggest(name, [n for labels in self.axes for n in labels])
             raise InputError(f"its entries are not labelled by {name}. {hint}")
         single = isinstance(wanted, int | str)
-        keep = _matching(name, self.axes[axis][name], [wanted] if isinstance(wanted, int | str) else wanted)
+        ranks = _ranks(name, self.axes[axis][name], [wanted] if isinstance(wanted, int | str) else wanted)
+        keep = np.flatnonzero(ranks >= 0)
+        outer = [_groups(c[keep]) for n, c in self.axes[axis].items() if n in _OUTER[: _depth(name)]]
+        keep = keep[np.lexsort([ranks[keep], *reversed(outer)])]
         before, after = self.axes[:axis], self.axes[axis + 1 :]
         if single and name == "component" and len(keep) == 1:
             return Labelled(self.values.take(keep[0], axis), before + after)
@@ -73,10 +77,23 @@ class Labelled:
         return Labelled(self.values.take(keep, axis), (*before, narrowed, *after))
 
 
-def _matching(name: str, column: NDArray[Any], wanted: Sequence[int | str]) -> NDArray[np.intp]:
+def _depth(name: str) -> int:
+    return _OUTER.index(name) if name in _OUTER else len(_OUTER)
+
+
+def _groups(column: NDArray[Any]) -> NDArray[np.intp]:
+    """For each entry, where its label first stands."""
+    _, first, inverse = np.unique(column, return_index=True, return_inverse=True)
+    return first[inverse]
+
+
+def _ranks(name: str, column: NDArray[Any], wanted: Sequence[int | str]) -> NDArray[np.intp]:
+    """For each entry, its label's place among those wanted, or -1."""
     distinct, inverse = np.unique(column, return_inverse=True)
     places = {str(label).casefold(): i for i, label in enumerate(distinct.tolist())}
     for label in wanted:
         if str(label).casefold() not in places:
             raise InputError(f"there is no {name} {label}. {suggest(str(label), map(str, distinct[:1000]))}")
-    return np.flatnonzero(np.isin(inverse, [places[str(label).casefold()] for label in wanted]))
+    ranks = np.full(len(distinct), -1)
+    ranks[[places[str(label).casefold()] for label in wanted]] = np.arange(len(wanted))
+    return ranks[inverse]

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from apopt.simulation import limits
-from apopt.simulation.signs import LOGS, last_line
+from apopt.simulation.signs import LOGS, telling_line
 
 MARKER = "APOPT_WORK_DIR"
 """In the environment of every process of a simulation. It finds those that left the process group."""
@@ -75,7 +75,7 @@ def _exit_reason(name: str, code: int, folder: Path) -> str:
     words = f"{name} exited with status {code}"
     with suppress(ValueError):
         words = f"{name} was ended by {signal.Signals(-code).name}"
-    said = last_line(folder / "stderr") or last_line(folder / "stdout")
+    said = telling_line(folder)
     return f"{words}: {said}" if said else words
 
 

@@ -69,9 +69,11 @@ def last_words(folder: Path, lines: int = 12) -> str:
     return "\n".join(parts)
 
 
-def last_line(path: Path) -> str:
-    lines = _tail(path).strip().splitlines()
-    return lines[-1].strip()[:200] if lines else ""
+def telling_line(folder: Path) -> str:
+    """The last line that speaks of an error; or else the last line, which is often a mere farewell."""
+    lines = [text.strip() for name in LOGS for text in _tail(folder / name).splitlines() if text.strip()]
+    errors = [text for text in lines if re.search(r"error|exception|fatal", text, re.IGNORECASE)]
+    return (errors or lines or [""])[-1][:200]
 
 
 def _tail(path: Path) -> str:

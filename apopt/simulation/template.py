@@ -108,9 +108,9 @@ class Template:
         assigned = {node.name for node in tree.find_all(nodes.Name) if node.ctx != "load"}
         for node in used:
             if node.name in undeclared - assigned:
-                raise self._error(
-                    node.lineno, f"unknown name '{node.name}'. {suggest(node.name, self._known)}"
-                )
+                hint = suggest(node.name, self._known)
+                braces = f" {_BRACES}" if self._label and not hint.endswith("?") else ""
+                raise self._error(node.lineno, f"unknown name '{node.name}'. {hint}{braces}")
         return frozenset(node.name for node in used if node.name in self._known)
 
 

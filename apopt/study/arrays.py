@@ -11,6 +11,7 @@ from apopt.problem.errors import InputError
 from apopt.problem.labelled import Labelled, Labels
 from apopt.problem.records import field_of
 from apopt.study import limits
+from apopt.study.alignment import Arranged, aligned
 
 
 def numbers(value: Any) -> Any:
@@ -22,7 +23,7 @@ def numbers(value: Any) -> Any:
     if isinstance(value, int | float):
         return np.float64(value)
     if isinstance(value, list):
-        items = [numbers(item) for item in value]
+        items = [numbers(aligned(item, value[0])) for item in value]
         if len({item.shape for item in items}) > 1:
             raise InputError("the items of a list differ in shape")
         _refuse_huge(sum(item.size for item in items))
@@ -37,6 +38,8 @@ def labelled(value: Any) -> Labelled:
 
 
 def elementwise(function: Callable[..., Any], *operands: Any) -> Any:
+    first = next((operand for operand in operands if isinstance(operand, Labelled)), None)
+    operands = tuple(aligned(operand, first) for operand in operands)
     arrays = [numbers(operand) for operand in operands]
     if len(shapes := {array.shape for array in arrays} - {()}) > 1:
         try:
@@ -78,10 +81,14 @@ def index(value: Any, places: tuple[Any, ...]) -> Any:
     for axis in reversed(range(len(places))):
         place = _place(places[axis], values.shape[axis])
         values = values[(slice(None),) * axis + (place,)]
-        axes[axis : axis + 1] = (
-            [] if isinstance(place, int) else [{n: c[place] for n, c in axes[axis].items()}]
-        )
+        axes[axis : axis + 1] = [] if isinstance(place, int) else [_picked(axes[axis], place)]
     return Labelled(values, tuple(axes)) if isinstance(value, Labelled) else values
+
+
+def _picked(labels: Labels, place: slice | list[int]) -> Labels:
+    picked = {name: column[place] for name, column in labels.items()}
+    rearranged = (place.step or 1) < 0 if isinstance(place, slice) else place != sorted(place)
+    return Arranged(picked) if rearranged or isinstance(labels, Arranged) else picked
 
 
 def _place(place: Any, length: int) -> Any:

@@ -12,6 +12,7 @@ from apopt.problem.errors import InputError
 from apopt.problem.evaluation import Side
 from apopt.problem.outcome import EQUALITY_TOLERANCE
 from apopt.problem.space import Vector
+from apopt.study.alignment import aligned
 from apopt.study.arrays import elementwise, labelled, numbers
 from apopt.study.expressions import OPERATORS, Scope, evaluate, names_in
 
@@ -56,7 +57,7 @@ class Constraint:
                 values = labelled(elementwise(_spread, piece, limit) if bound.ndim else piece)
                 if not values.values.size:
                     raise InputError("it compares an empty array")
-                sides.append(Side(values, relation, bound, tolerance))
+                sides.append(Side(values, relation, np.asarray(numbers(aligned(limit, piece))), tolerance))
         return tuple(sides)
 
 

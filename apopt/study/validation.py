@@ -38,10 +38,16 @@ def validated(model: type[Model], data: Mapping[str, Any], blame: Blame) -> Mode
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        # A misspelt key explains a missing one, and of a union's branches the deepest came closest.
         faults = [(_key_in(data, fault["loc"]), fault) for fault in error.errors()]
-        key, fault = max(faults, key=lambda pair: (pair[1]["type"] == "extra_forbidden", len(pair[0])))
+        key, fault = max(faults, key=lambda pair: _interest(*pair))
         raise blame(key, _message(model, key, fault)) from None
+
+
+def _interest(key: Key, fault: Mapping[str, Any]) -> tuple[bool, int, bool]:
+    """A misspelt key explains a missing one. Of a union's branches, the one that got furthest was meant."""
+    wrong_kind = fault["type"].endswith(("_type", "_parsing"))
+    wrong_kind |= fault["type"] == "literal_error" and not isinstance(fault["input"], str)
+    return fault["type"] == "extra_forbidden", len(key), not wrong_kind
 
 
 def _key_in(data: Any, location: Key) -> Key:

@@ -136,3 +136,22 @@ def test_feasible_means_exactly_as_written():
     assert judged("t <= 1.95", tolerance=0.1).feasible
     assert judged("t == 2.00009").feasible
     assert not judged("t == 2.00011").feasible
+
+
+def test_arrays_of_the_same_elements_are_paired_by_label():
+    def by_element(values, elements):
+        return Labelled(np.array(values), ({"element": np.array(elements)},))
+
+    scope = {"u": by_element([10, 300, 5], [1, 2, 3]), "cap": by_element([100, 50, 400], [2, 3, 1])}
+    for text in ("u <= cap", "abs(u) / cap <= 1", "max([u, -cap], axis=0) / 100 <= [4, 1, 0.5]"):
+        assert judged(text, scope).margins["c"].utilization == 3
+    assert judged("u <= cap", scope).margins["c"].where == "element 2"
+    assert value("u - u[::-1]", scope) == [5, 0, -5]
+    assert value("u[1:] - u[:-1]", scope) == [290, -295]
+
+
+def test_a_selection_comes_in_the_order_asked_for_within_each_case():
+    rows = {"case": np.array(["wind", "wind", "wind", "snow", "snow"]), "node": np.array([1, 2, 3, 1, 3])}
+    array = Labelled(np.arange(5), (rows,))
+    assert array.select("node", [3, 1]).values.tolist() == [2, 0, 4, 3]
+    assert array.select("case", ["snow", "wind"]).values.tolist() == [3, 4, 0, 1, 2]
