@@ -10,7 +10,7 @@ import numpy as np
 import trusses
 
 from apopt.problem.space import Vector
-from apopt.run.guide import Guide, Relay
+from apopt.run.guide import Guide, SweepGuide
 from apopt.simulation.results import Simulation
 from apopt.study.load import Study, load_study
 from apopt.truss.__main__ import main as solve_truss
@@ -32,7 +32,7 @@ def progress(name: str, values: list[float], seed: int, batch: int) -> Vector:
     simulations: list[Simulation] = []
     judged: list[list] = []
     if len(values) > 1:
-        guide: Guide = Relay(study, study.search.budget, batch, simulations.__getitem__)
+        guide: Guide = SweepGuide(study, study.search.budget, batch, simulations.__getitem__)
     else:
         guide = Guide(study, study.search.budget, batch, lambda number: judged[number][0])
     with tempfile.TemporaryDirectory() as folder:

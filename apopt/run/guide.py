@@ -1,8 +1,8 @@
 """Connects a search method to a study: designs out, judged evaluations in."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import count as count_from
 
 from apopt.problem.evaluation import Evaluation
 from apopt.problem.outcome import Outcome, Task
@@ -28,7 +28,7 @@ class Guide:
         self._study, self._batch, self._recall = study, batch, recall
         self._told: list[int] = []
         self.remaining = budget
-        self._pose(study.formulation, study.search.seed)
+        self._pose(study.formulation, study.search.seed, budget)
 
     def propose(self, count: int) -> list[Vector]:
         designs = self._proposer.propose(min(count, self.remaining))
@@ -50,12 +50,12 @@ class Guide:
         nearest = self._proposer.nearest_screened
         return None if nearest is None else nearest.x
 
-    def _pose(self, formulation: Formulation, seed: int) -> None:
+    def _pose(self, formulation: Formulation, seed: int, budget: int) -> None:
         study, keys, start = self._study, self._study.search, formulation.variables.start
         self._encoder = Encoder(formulation, simulated=bool(study.simulator.commands))
         self._task = Task(
             formulation.variables.space,
-            budget=self.remaining,
+            budget=budget,
             seed=seed,
             batch=self._batch,
             start=None if start is None else study.rounding(start),
@@ -80,7 +80,7 @@ class Guide:
             self._pass_on(self._recall(number))
 
 
-class Relay(Guide):
+class SweepGuide(Guide):
     """A sweep's values take turns. Each turn is a new search, which adopts every simulation so far.
 
     A turn ends when it stops gaining, or has had its share. Each round is more patient than the last.
@@ -125,20 +125,21 @@ class Relay(Guide):
         return self._share <= 0 or (self._patience.idle >= self._most_idle and not exploring)
 
     def _take_turns(self) -> Iterator[bool]:
-        values, seeds = list(self._study.swept), count_from(self._study.search.seed)
+        """A turn may take its part of what is left. The very first has all to learn, and may take half."""
+        values, seeds = list(self._study.swept), itertools.count(self._study.search.seed)
         most_idle = max(PATIENCE, self._batch)
         while values := [value for value in values if value not in self._exhausted]:
             for place, formulation in enumerate(values):
                 waiting = len(values) - place if self._told else min(len(values), 2)
-                self._begin_turn(formulation, next(seeds))
                 self._most_idle, self._share = most_idle, max(self.remaining // waiting, 1)
+                self._begin_turn(formulation, next(seeds))
                 yield True
             most_idle *= 2
 
     def _begin_turn(self, formulation: Formulation, seed: int) -> None:
         earlier, self._told = self._told, []
         self._formulation, self._patience = formulation, Patience(relative=GAIN)
-        self._pose(formulation, seed)
+        self._pose(formulation, seed, self._share)
         for number in earlier:
             super().tell(number, self._judged(number))
         self._patience.idle = 0
@@ -157,5 +158,5 @@ class Relay(Guide):
 
 def guide_for(study: Study, budget: int, batch: int, ledger: Ledger) -> Guide:
     if study.swept:
-        return Relay(study, budget, batch, ledger.simulation)
+        return SweepGuide(study, budget, batch, ledger.simulation)
     return Guide(study, budget, batch, ledger.recall)
