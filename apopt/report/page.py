@@ -1,7 +1,9 @@
 """report.html: one file that needs no network, for the engineer who signs the result."""
 
+import gc
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path, PureWindowsPath
@@ -68,13 +70,26 @@ def _drawn(run: Run) -> dict[str, Any]:
     """Even importing Matplotlib can fail, as when MPLBACKEND names a notebook's back end."""
 
     def draw(name: str, run: Run) -> Any:
-        from apopt.report import drawing, pictures, plots
+        with _without_collecting():
+            from apopt.report import drawing, pictures, plots
 
         with drawing.styled():
             return pictures.gallery(run) if name == "gallery" else getattr(plots, name)(run)
 
     names = ("gallery", "convergence", "penalties", "trade_off")
     return {name: _attempt(partial(draw, name), run) for name in names} if run.records else {}
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A third of the time that importing Matplotlib takes would go to the garbage collector."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _change_from_start(run: Run) -> dict[str, Any] | None:

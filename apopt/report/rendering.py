@@ -24,6 +24,7 @@ def render(template: str, **values: Any) -> str:
     environment = Environment(
         loader=PackageLoader("apopt.report"),
         autoescape=True,
+        optimized=False,
         undefined=StrictUndefined,
         finalize=_shown,
         trim_blocks=True,

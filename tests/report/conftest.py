@@ -7,22 +7,23 @@ import pytest
 import yaml
 from needs import need
 
-import apopt
 from apopt.report.page import write_report
-from apopt.run.history import Run
+from apopt.run.progress import Watcher
+from apopt.run.solve import solve_study
 from apopt.study.copying import copy_case_study
+from apopt.study.load import load_study
 
 
 @pytest.fixture(scope="session")
 def solve(tmp_path_factory):
-    """Solves a study, given as a path or as its keys, and returns the run."""
+    """Solves a study, given as a path or as its keys, and returns the run. It writes no report."""
 
-    def solved(study, **settings):
+    def solved(study, parameters=None, **search):
         if not isinstance(study, Path):
             path = tmp_path_factory.mktemp("study") / "study.yaml"
             path.write_text(yaml.safe_dump(study, sort_keys=False), encoding="utf-8")
             study = path
-        return Run(apopt.solve(study, out=study.with_suffix(".run"), **settings).folder)
+        return solve_study(load_study(study, parameters, search), study.with_suffix(".run"), False, Watcher())
 
     return solved
 

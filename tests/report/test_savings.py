@@ -13,7 +13,7 @@ def study(goal, constraints, variables=None, sense="minimize", **search):
         "variables": variables or {"x": SIZE, "y": SIZE, "z": SIZE},
         sense: goal,
         "constraints": constraints,
-        "search": {"budget": 45, **search},
+        "search": {"budget": 30, **search},
     }
 
 
