@@ -3,11 +3,11 @@
 # It needs `pip install gmsh` and CalculiX's ccx.
 
 variables:
-  depth: {bounds: [30, 120], size: 4, start: [110, 100, 85, 65], unit: mm}  # at the wall and at each hole
+  depth: {bounds: [40, 130], size: 4, start: [120, 110, 100, 80], unit: mm}  # at the wall and at each hole
   hole: {bounds: [6, 54], size: 3, start: 20, unit: mm}                     # diameters
-  thickness: {choices: [4, 5, 6, 8, 10], start: 8, unit: mm}
 
 parameters:
+  thickness: 6
   max_stress: 160
   max_sag: 1.5
 
@@ -26,18 +26,20 @@ simulator:
 outputs:
   mass: {file: stdout, regex: '^mass = (\S+)', unit: g}
   displacement: {file: result.vtu, field: DISP, unit: mm}
-  von_mises:
-    file: result.vtu
-    field: STRESS
-    derive: von_mises
-    box: [[4, -100], [300, 100]]            # at the clamped corners, stress grows without end as a mesh is refined
-    unit: MPa
+  von_mises: {file: result.vtu, field: STRESS, derive: von_mises, unit: MPa}
+  # One region round each hole. Left out are the clamped corners, where stress has no bound, and the
+  # pin's lug, whose size is fixed.
+  at_root: {from: von_mises, box: [[4, -99], [70, 99]]}
+  at_middle: {from: von_mises, box: [[70, -99], [130, 99]]}
+  at_nose: {from: von_mises, box: [[130, -99], [200, 99]]}
 
 minimize: mass
 
 constraints:
-  strength: von_mises <= max_stress         # one limit a node, however many this mesh has
+  root: at_root <= max_stress               # at every node, however many this mesh has
+  middle: at_middle <= max_stress
+  nose: at_nose <= max_stress
   sag: norm(displacement) <= max_sag
   ligament: depth[1:] - hole >= 12          # needs no simulation
 
-search: {budget: 100}
+search: {budget: 80}

@@ -8,9 +8,9 @@ import gmsh
 import numpy as np
 
 STATIONS = (0, 40, 100, 160)  # The wall and the three holes.
-PIN, PIN_RADIUS, NOSE_RADIUS = 220, 8, 16
+PIN, PIN_RADIUS, NOSE_RADIUS = 220, 10, 20
 LOAD, DENSITY = 6000, 2.7e-3  # N downward; g/mm3.
-ELEMENT_SIZE = 5
+ELEMENT_SIZE = 6
 
 
 def draw(depth, hole):

@@ -34,4 +34,4 @@ constraints:
   drift: abs(sway[1:] - sway[:-1]) / storey <= max_drift
   strength: stress <= max_stress
 
-search: {budget: 300}
+search: {budget: 150}

@@ -51,7 +51,7 @@ class Folder:
         """The path of a file that exists and is not empty."""
         path = self.path / name
         if not path.is_file():
-            raise ReadError(f"{name} was not written")
+            raise ReadError(f"{name} was not written{_other_case(path)}")
         if not path.stat().st_size:
             raise ReadError(f"{name} is empty")
         return path
@@ -61,3 +61,9 @@ class Folder:
             self._parsed[name, parser] = parser(self.file(name))
         result: T = self._parsed[name, parser]
         return result
+
+
+def _other_case(path: Path) -> str:
+    """A study from Windows may spell a file in a case that only Windows overlooks."""
+    alike = [other.name for other in path.parent.glob("*") if other.name.casefold() == path.name.casefold()]
+    return f", though {alike[0]} was" if alike and alike[0] != path.name else ""

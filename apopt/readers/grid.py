@@ -89,7 +89,7 @@ class Table:
     def _is_subheading(self, row: Row, data: Row) -> bool:
         """Whether it is units or a rule. Mere blanks and dashes above numbers may be lost data."""
         above = [cell for cell, below in zip(row.cells, data.cells, strict=False) if looks_numeric(below)]
-        nameless = len(above) < len(row.cells) and set(row.cells) == {"-"}
+        nameless = set(row.cells) <= {"", "-"} and len(above) < sum(map(bool, data.cells))
         return nameless or (is_units(row) and any(not _NO_VALUE.fullmatch(cell) for cell in above))
 
     def _check_widths(self) -> None:

@@ -115,7 +115,7 @@ def _has_number(line: str, options: Options) -> bool:
 def _split_headings(lines: Iterator[Line], options: Options) -> tuple[list[str], Iterator[Line]]:
     """The headings, and the rest. Headings are one paragraph, lest an empty table pass for the next."""
     if options.skip is not None:
-        return [line for _, line in islice(lines, options.skip)], lines
+        return [line for _, line in islice(lines, options.skip) if not _has_number(line, options)], lines
     headings: list[str] = []
     closed = False
     for number, line in lines:

@@ -32,7 +32,7 @@ class Truss:
         self._owner, i, j = np.nonzero((row[:, :, None] >= 0) & (row[:, None, :] >= 0))
         self._target = row[self._owner, i] * self._free.size + row[self._owner, j]
         self._unit_stiffness = self._stretch[self._owner, i] * self._stretch[self._owner, j]
-        self._unit_mass = np.kron([[1 / 3, 1 / 6], [1 / 6, 1 / 3]], np.eye(size))[i, j]
+        self._unit_mass = np.kron([[1 / 3, 1 / 6], [1 / 6, 1 / 3]], np.eye(size))[i, j].astype(float)
         self._added_mass = np.diag(np.repeat(model.added_mass, size)[self._free]) if model.modes else 0.0
         self._check_stable()
 
@@ -55,7 +55,8 @@ class Truss:
     def out_of_balance(self, force: Floats) -> Floats:
         """What each node needs besides its load to hold the bars' forces: at a support, the reaction."""
         held = np.zeros((len(force), self.model.fixed.size))
-        np.add.at(held, (slice(None), self._freedoms), force[:, :, None] * self._stretch)
+        for case, bars in zip(held, force, strict=True):
+            np.add.at(case, self._freedoms, bars[:, None] * self._stretch)
         return held.reshape(self.model.loads.shape) - self.model.loads
 
     def frequency(self, area: Floats) -> Floats:

@@ -19,7 +19,7 @@ SAME = {
     "titles": "Sections 2024,,\nFrom stock\n,,\n" + PLAIN + ",,\n",
     "padded": " Name , A [cm2] , Iy (cm4) \n IPE  80 , 7.64 , 80.1\n\n Träger , 53.8 , 8356\n",
     "units": PLAIN.replace("Iy\n", "Iy\n,cm²,cm^4\n"),
-    "no units": PLAIN.replace("Iy\n", "Iy\n-,-,-\n"),
+    "no units": PLAIN.replace("Iy\n", "Iy\n,-,-\n"),
     "unnamed": PLAIN.removeprefix("name"),
     "decomposed": PLAIN.replace("ä", "a\N{COMBINING DIAERESIS}"),
 }

@@ -58,3 +58,10 @@ def test_an_oversized_result_is_refused_unread(tmp_path, limit, keys):
         file.truncate(limit + 1)
     with pytest.raises(ReadError, match="over the limit"):
         read_file(tmp_path / "huge", **keys)
+
+
+def test_a_result_whose_name_differs_in_case(tmp_path):
+    if saved(tmp_path, "1").with_name("OUT.txt").exists():
+        pytest.skip("this file system ignores case")
+    with pytest.raises(ReadError, match=r"OUT\.txt was not written, though out\.txt was"):
+        read_file(tmp_path / "OUT.txt", key=".")

@@ -58,6 +58,10 @@ def test_a_table_that_runs_over_a_page(read):
     assert read(PAGED, anchor="STRESS", end="END", columns=2).values.tolist() == [2, 3]
 
 
+def test_a_row_like_one_that_was_skipped_is_kept(read):
+    assert read("U\n0 0\n1 2\n0 0\n", anchor="U", skip=1, columns=2).values.tolist() == [2, 0]
+
+
 def test_a_bare_table(read):
     assert read("# t u\n0 1,5\n1 2,5\n", format="table", columns=2, decimal=",").values.tolist() == [1.5, 2.5]
 
