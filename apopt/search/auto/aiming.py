@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from apopt.problem.space import Vector
-from apopt.search.auto.encoding import Encoding, Flags, Matrix
+from apopt.search.auto.encoding import Box, Encoding, Flags, Matrix
 from apopt.search.auto.local import LocalModel
 from apopt.search.auto.rounding import PRICE, roundings
-from apopt.search.auto.subproblem import Box, Solution
+from apopt.search.auto.subproblem import Solution
 
 SURE = 1.5
 """The widest margin, in standard deviations of the model."""

@@ -6,11 +6,13 @@ import numpy as np
 
 from apopt.problem.space import Vector
 from apopt.search.auto import aiming, sampling
-from apopt.search.auto.encoding import Flags, Indices
+from apopt.search.auto.corners import Sample
+from apopt.search.auto.encoding import Box, Flags, Indices
 from apopt.search.auto.knowledge import Knowledge
 from apopt.search.auto.local import LocalModel
 from apopt.search.auto.population import Population
-from apopt.search.auto.subproblem import Box, Solution
+from apopt.search.auto.subproblem import Solution
+from apopt.search.auto.surveyor import Surveyor
 
 LARGEST_RADIUS = 0.5
 CAUTION = 0.2
@@ -18,11 +20,16 @@ CAUTION = 0.2
 SHRINK = 0.6
 GIVE_UP = 0.05
 """A descent that is behind ends when a step promises less than this share of its lag."""
-PATIENCE = 8
+PATIENCE = 5
+PROGRESS = 10
+"""A gain counts as progress if it is this many times the tolerance."""
 PROBE = 0.5
 CHECKS = 2
-HELD_STEPS = 5
+HELD_STEPS = 4
+"""A held descent lets go if it is still far behind after so many steps."""
 CHECK_RADIUS = 0.02
+CORNER_RADIUS = 0.05
+CORNER_SHRINK = 0.85
 
 
 @dataclass(frozen=True)
@@ -42,13 +49,14 @@ class Step:
 
     u: Vector
     lineage: int
-    origin: Vector | None = None
-    """The responses of the centre that it left."""
+    origin: Sample | None = None
+    """The centre that it left."""
     promise: float = 0.0
     """The gain in merit that the model expects."""
     length: float = 0.0
     leading: bool = False
     """Whether it is the model's best guess, rather than an alternative for a spare worker."""
+    surveying: bool = False
 
 
 class Descent:
@@ -60,6 +68,7 @@ class Descent:
         self._held = plan.held if plan.held is not None and plan.held.any() else None
         self.pending: list[Step] = []
         self.stale = True
+        self._surveyor = Surveyor(knowledge)
         self._price = 0.0
         self._binding: Indices = np.zeros(0, dtype=np.intp)
         self._slot = self._steps = self._misses = self._idle = self._checks = 0
@@ -73,15 +82,23 @@ class Descent:
     @property
     def awaited(self) -> bool:
         """Whether an answer is due that could set it going again."""
-        return any(step.leading for step in self.pending)
+        return any(step.leading or step.surveying for step in self.pending)
 
     def propose(self) -> Step | None:
         """The next step, or None when the model has no more to offer."""
+        if self._surveyor.busy:
+            u = self._surveyor.ask()
+            return None if u is None else Step(u, self._lineage, surveying=True)
         if self.stale:
             self._recentre()
         slot, self._slot = self._slot, self._slot + 1
         if slot == 0:
-            step = None if self._held is not None and self._steps >= HELD_STEPS else self._leading_step()
+            stuck = (
+                self._held is not None
+                and self._steps >= HELD_STEPS
+                and self._lag() > self._model.steepness[0]
+            )
+            step = None if stuck else self._leading_step()
             self._steps += 1
             if step is None and self._held is not None and not self.awaited:
                 self._held, self._idle, self._radius = None, 0, max(self._radius, 0.1)
@@ -91,28 +108,43 @@ class Descent:
                 return step
         return None if self._resting else self._alternative(max(slot, len(self.pending)))
 
-    def review(self, step: Step, y: Vector | None) -> None:
-        """Learns from a step's responses, None if it failed, how far the model can be trusted."""
+    def review(self, step: Step, answer: Sample | None) -> None:
+        """Learns from the answer to a step, None if it failed, how far the model can be trusted."""
         self.stale = True
         if step in self.pending:
             self.pending.remove(step)
+        if step.surveying and self._surveyor.tell(answer, self._model.steepness):
+            self._radius, self._idle = max(self._radius, CORNER_RADIUS), 0
         if step.origin is None:
             return
-        gain = -np.inf if y is None else self._merit(step.origin) - self._merit(y)
+        gain = -np.inf if answer is None else self._merit(step.origin[1]) - self._merit(answer[1])
         if gain > 0.1 * step.promise and gain > 0:
             self._misses = 0
             if gain > 0.5 * step.promise:
                 self._radius = min(max(self._radius, 2 * step.length), LARGEST_RADIUS)
         elif step.leading:
             self._misses += 1
-            if gain <= 0 and step.length * SHRINK <= self._radius:
+            if answer and self._suspects_corner(step.origin, answer, step.promise - gain):
+                self._radius *= CORNER_SHRINK
+            elif gain <= 0 and step.length * SHRINK <= self._radius:
                 self._radius = SHRINK * min(self._radius, max(step.length, 0.3 * self._radius))
         self._idle += step.leading
-        if gain > max(self._precision(), 0.1 * step.promise):
+        if gain > max(self._precision(PROGRESS), 0.1 * step.promise):
             self._idle = max(self._idle - 2, 0)
 
     def end(self) -> tuple[Vector, float]:
-        return self._model.centre, float(self._y[0])
+        return self._model.centre, self._merit(self._y)
+
+    def _suspects_corner(self, origin: Sample, answer: Sample, error: float) -> bool:
+        """Has a missed step looked into if its error is too large for a smooth response, and it matters."""
+        spread = self._model.steepness[0]
+        if self._held is not None or self._lag() > 0.02 * spread or self._radius > 2 * CORNER_RADIUS:
+            return False
+        broken = np.flatnonzero(self._population.beyond(answer[1]) > 0)
+        suspects = np.union1d(np.append(self._binding, 0), broken)
+        return self._surveyor.consider(
+            origin, answer, error / spread, suspects[suspects < self._population.first_equality]
+        )
 
     def _merit(self, y: Vector) -> float:
         excess = (self._population.violations(y) / self._model.steepness[1:]).max(initial=0.0)
@@ -133,32 +165,42 @@ class Descent:
         if best is not None:
             self._move_to(best)
         record = population.record(members)
-        if record < self._record - self._precision():
+        if record < self._record - self._precision(PROGRESS):
             self._idle = 0
+        if record <= population.record() < np.inf:
+            self._held = None
         self._record, self.stale, self._slot = record, False, 0
 
     def _move_to(self, row: int) -> None:
         self._y, centre = self._population.y[row].copy(), self._population.u[row].copy()
         self._model = LocalModel(self._knowledge, self._population, centre, self._binding, self._radius)
 
-    def _precision(self) -> float:
+    def _lag(self) -> float:
+        return self._merit(self._y) - self._population.record()
+
+    def _precision(self, tolerances: float = 1.0) -> float:
         """The least gain that is worth a simulation. It is coarse for a descent that is far behind."""
-        f, spread = self._y[0], self._model.steepness[0]
-        merit = self._merit(self._y)
+        f, spread, merit = self._y[0], self._model.steepness[0], self._merit(self._y)
         behind = max(min(merit, f + 3 * spread) - self._population.record(), 0.05 * (merit - f))
-        return max(self._plan.tolerance * max(min(abs(f), 10 * spread), 1e-3 * spread), GIVE_UP * behind)
+        size = max(min(abs(f), 10 * spread), 1e-3 * spread)
+        return max(tolerances * self._plan.tolerance * size, GIVE_UP * behind)
 
     def _leading_step(self) -> Step | None:
         centre = self._model.centre
-        if self._idle > PATIENCE + len(centre) or self._radius < 1e-7:
-            return None
-        if not self._plan.final and self._knowledge.near_optimum(centre, self._y[0]):
+        if (
+            self._idle > PATIENCE + len(centre) / (3 if self._lag() > self._precision(PROGRESS) else 1)
+            or self._radius < 1e-7
+        ):
             return None
         if self._misses >= 2 and not self._probed and self._blind(self._radius):
             self._probed = True
             return self._probe(None)
         self._probed = False
         if step := self._step(self._radius, CAUTION, leading=True):
+            if not self._plan.final and self._knowledge.near_optimum(
+                step.u, self._merit(self._y) - step.promise
+            ):
+                return None
             self._lead = step.u
             taken = any(
                 np.abs(step.u - other.u).max() < 0.3 * step.length for other in self.pending if other.leading
@@ -193,19 +235,14 @@ class Descent:
         return None if u is None else Step(u, self._lineage)
 
     def _box(self, radius: float) -> Box:
-        encoding, centre = self._encoding, self._model.centre
-        free = encoding.ordered if self._held is None else encoding.ordered & ~self._held
-        return np.maximum(centre - radius * free, encoding.lower), np.minimum(
-            centre + radius * free, encoding.upper
-        )
+        return self._encoding.box(self._model.centre, radius, self._held)
 
     def _relax(self, radius: float, leading: bool) -> Solution:
         """The model's optimum with listed variables let loose. Its multipliers set the price."""
         model = self._model
         solution = model.solve(model.centre, self._box(radius))
         if leading:
-            binding = np.flatnonzero(solution.multipliers[: len(model.problem.columns)])
-            self._binding = model.entries[model.problem.columns[binding]]
+            self._binding = model.binding(solution)
             price = max(1.5 * solution.multipliers.sum(), 0.1) * model.steepness[0]
             self._price = max(price, np.sqrt(price * self._price))
         return solution
@@ -231,4 +268,11 @@ class Descent:
         could_lead = f < self._population.record() - precision and excess < 1e-6
         if not (promise >= precision or could_lead or (self._encoding.tables and f < self._record)):
             return None
-        return Step(u, self._lineage, self._y, promise, float(np.abs(u - self._model.centre).max()), leading)
+        return Step(
+            u,
+            self._lineage,
+            (self._model.centre, self._y),
+            promise,
+            float(np.abs(u - self._model.centre).max()),
+            leading,
+        )

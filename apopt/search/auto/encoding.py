@@ -14,6 +14,7 @@ from apopt.problem.space import Dimension, Space, Vector
 Matrix = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
+Box = tuple[Vector, Vector]
 
 WIDEST_RATIO = 1e5
 """A range wider than this, as one that starts at zero is, is searched on a linear scale."""
@@ -86,6 +87,11 @@ class Encoding:
 
     def snap(self, u: Vector) -> Vector:
         return self.encode(self.decode(u))
+
+    def box(self, centre: Vector, radius: float, held: Flags | None = None) -> Box:
+        """The points within `radius` of the centre in each feature that is ordered and not held."""
+        reach = radius * (self.ordered if held is None else self.ordered & ~held)
+        return np.maximum(centre - reach, self.lower), np.minimum(centre + reach, self.upper)
 
     def view(self, u: Matrix, power: int) -> tuple[Matrix, Matrix]:
         """The features as a power of the variables' values, and the slope of that by `u`."""

@@ -10,9 +10,10 @@ from threadpoolctl import ThreadpoolController
 
 from apopt.problem.outcome import NO_ENTRIES, Outcome, Task
 from apopt.problem.space import Vector
-from apopt.search.auto import offspring, sampling
+from apopt.search.auto import sampling
 from apopt.search.auto.descent import Descent, Plan, Step
 from apopt.search.auto.knowledge import Knowledge
+from apopt.search.auto.offspring import Breeder
 from apopt.search.auto.population import Population
 
 FIRST, STRAY = 0, -1
@@ -21,6 +22,8 @@ ROUGH, FINE = 1e-5, 1e-9
 """The relative gains at which a descent stops: while exploring, and when refining the best design."""
 WASTED_BEFORE_RANDOM = 30
 """After so many proposals in a row that were repeats or were screened out, the next ones cost nothing."""
+SCREENED_BEFORE_END = 1500
+"""After so many in a row that were screened out, no design is thought to pass the known limits."""
 
 
 class Guided:
@@ -32,9 +35,10 @@ class Guided:
         self._descents: dict[int, Descent] = {}
         self._brood: tuple[int, Plan] | None = FIRST, Plan(ROUGH)
         """The lineage that is being sampled, and the plan for the descent from its fittest design."""
-        self._lineages = self._wasted = 0
-        self._refined: tuple[float, int] = np.inf, 0
-        """The best objective after the last refinement, and the lineages there had been by then."""
+        self._lineages = self._wasted = self._screened = 0
+        self._breeder = Breeder(self._knowledge)
+        self._refined = np.inf
+        """The objective that a design must beat to be refined."""
         size = self._knowledge.encoding.size
         self._sample = min(size + 1, max(task.budget // 2, 2))
         self._width = max(size + 2, 12)
@@ -42,7 +46,7 @@ class Guided:
     def ask(self, count: int) -> list[Vector]:
         knowledge, designs = self._knowledge, []
         with _repeatable():
-            for _ in range(count):
+            for _ in range(count if self._screened < SCREENED_BEFORE_END else 0):
                 step = self._next()
                 x = knowledge.encoding.decode(step.u)
                 if (key := x.tobytes()) not in self._steps:
@@ -55,6 +59,7 @@ class Guided:
 
     def tell(self, asked: Vector, outcome: Outcome) -> None:
         self._knowledge.left -= not outcome.screened
+        self._screened = self._screened + 1 if outcome.screened else 0
         self._answer(asked, outcome)
 
     def discard(self, asked: Vector) -> None:
@@ -76,24 +81,20 @@ class Guided:
         self._wasted = self._wasted + 1 if outcome is None or outcome.screened else 0
         knowledge.pending.pop(asked.tobytes(), None)
         step = self._steps.pop(asked.tobytes(), None) or Step(asked, STRAY)
-        y = knowledge.learn(outcome, step.lineage) if outcome else None
-        if outcome and outcome.screened and knowledge.known and step.lineage != STRAY:
+        answer = knowledge.learn(outcome, step.lineage) if outcome else None
+        if outcome and outcome.screened and knowledge.known and self._wasted <= WASTED_BEFORE_RANDOM:
             knowledge.known.note_screened(step.u)
         if descent := self._descents.get(step.lineage):
-            descent.review(step, y)
+            descent.review(step, answer)
 
     def _next(self) -> Step:
         knowledge, population = self._knowledge, self._knowledge.population
-        if not knowledge.encoding.size or self._wasted >= WASTED_BEFORE_RANDOM:
-            return Step(sampling.anywhere(knowledge), FIRST)
+        if not knowledge.encoding.size or (self._wasted > WASTED_BEFORE_RANDOM and self._wasted % 200):
+            return Step(sampling.anywhere(knowledge), self._brood[0] if self._brood else STRAY)
         if not population or (not self._lineages and population.count < self._sample):
             return Step(sampling.first(knowledge), FIRST)
-        for _ in range(2):
-            if step := self._descend(population):
-                return step
-            if not self._brood and not self._refine(population):
-                break
-        return self._breed(population)
+        self._refine(population)
+        return self._descend(population) or self._breed(population)
 
     def _descend(self, population: Population) -> Step | None:
         """The next step of the oldest descent that has one."""
@@ -110,28 +111,25 @@ class Guided:
                     del self._descents[lineage]
         return None
 
-    def _refine(self, population: Population) -> bool:
-        """Starts a descent from the fittest design, if that has not been refined and its time has come."""
-        record, (refined, since) = population.record(), self._refined
+    def _refine(self, population: Population) -> None:
+        """Near the end of the budget, gives the first turn to a fine descent from the fittest design."""
+        closing = self._knowledge.left <= 2 * self._knowledge.encoding.size + 12
+        if not closing or not self._knowledge.optima or (record := population.record()) >= self._refined:
+            return
         row = population.ranking()[0]
-        if int(population.lineage[row]) in self._descents:
-            return False
-        closing = self._knowledge.left <= 4 * self._knowledge.encoding.size + 15
-        unvisited = not self._knowledge.near_optimum(population.u[row], population.y[row, 0])
-        due = record < refined - 10 * ROUGH * abs(record) and (closing or self._lineages >= since + 3)
-        if not (due or (unvisited and self._lineages > since)):
-            return False
-        self._lineages += 1
-        self._refined = record if due else refined, self._lineages
-        population.lineage[row] = self._lineages
-        self._brood = self._lineages, Plan(FINE, 0.03, final=True) if due else Plan(ROUGH)
-        return True
+        if int(population.lineage[row]) not in self._descents:
+            self._refined, self._lineages = record - ROUGH * abs(record), self._lineages + 1
+            population.lineage[row] = lineage = self._lineages
+            descent = Descent(self._knowledge, population, lineage, Plan(FINE, 0.03, final=True))
+            self._descents = {lineage: descent} | self._descents
 
     def _breed(self, population: Population) -> Step:
-        u, held = offspring.breed(self._knowledge, population)
+        """An offspring. Those asked for before one has run form a brood, of which the fittest goes on."""
+        u, held = self._breeder.breed(population)
         self._lineages += self._brood is None
-        self._brood = self._lineages, Plan(ROUGH, held=held)
-        return Step(u, self._lineages)
+        lineage = self._brood[0] if self._brood else self._lineages
+        self._brood = lineage, Plan(ROUGH, held=held)
+        return Step(u, lineage)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import numpy as np
 
 from apopt.problem.outcome import Outcome, Task
 from apopt.problem.space import Vector
+from apopt.search.auto.corners import Corners, Sample
 from apopt.search.auto.encoding import Encoding, Matrix
 from apopt.search.auto.known import Known
 from apopt.search.auto.population import Population
@@ -20,6 +21,7 @@ class Knowledge:
     def __init__(self, task: Task) -> None:
         self.encoding = Encoding(task.space)
         self.known = Known(self.encoding, task.exact) if task.exact else None
+        self.corners = Corners(self.encoding)
         self.rng = np.random.default_rng(task.seed)
         self.start = None if task.start is None else self.encoding.encode(task.start)
         self.left = task.budget
@@ -31,8 +33,8 @@ class Knowledge:
         self.pending: dict[bytes, Vector] = {}
         self._tried: set[bytes] = set()
 
-    def learn(self, outcome: Outcome, lineage: int) -> Vector | None:
-        """Stores an outcome, and returns its responses if it has any."""
+    def learn(self, outcome: Outcome, lineage: int) -> Sample | None:
+        """Stores an outcome, and returns its point and responses if it has any."""
         u = self.encoding.encode(outcome.x)
         self.mark(u)
         if not outcome.usable:
@@ -40,7 +42,7 @@ class Knowledge:
                 self.failed.append(u)
             return None
         self.population = self.population or Population(u, outcome)
-        return self.population.add(u, outcome, lineage)
+        return u, self.population.add(u, outcome, lineage)
 
     def mark(self, u: Vector) -> None:
         self._tried.add(_key(u))

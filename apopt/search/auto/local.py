@@ -4,12 +4,12 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from apopt.problem.space import Vector
-from apopt.search.auto.encoding import Indices
+from apopt.search.auto.encoding import Box, Indices, Matrix
 from apopt.search.auto.failures import find_frontier
 from apopt.search.auto.kernels import Interpolant
 from apopt.search.auto.knowledge import Knowledge
 from apopt.search.auto.population import Population
-from apopt.search.auto.subproblem import Box, Solution, Subproblem
+from apopt.search.auto.subproblem import Solution, Subproblem
 from apopt.search.auto.surrogate import Surrogate, fit_all
 
 NEIGHBOURS = 5
@@ -69,14 +69,35 @@ class LocalModel:
         nearest = _spread(nearness, np.flatnonzero(nearness > -np.inf), wanted)
         return np.unique(np.concatenate([[0], binding, worst, nearest]))
 
+    def binding(self, solution: Solution) -> Indices:
+        """The entries whose limits hold the solution back."""
+        columns = self.problem.columns
+        return self._owners[columns[np.flatnonzero(solution.multipliers[: len(columns)])]]
+
     def _model(self, entries: Indices) -> None:
         population = self._population
-        self.entries = entries
-        y = population.y[np.ix_(self._rows, entries)]
+        y, extra = self._unfolded(entries)
+        self.entries, self._owners = entries, np.concatenate([entries, extra])
+        low = np.append(population.low[entries], np.full(len(extra), -np.inf))
+        high = np.append(population.high[entries], np.zeros(len(extra)))
         model = Surrogate(self._fits, y)
-        low, high = population.low[entries], population.high[entries]
         self.problem = Subproblem(model, self.centre, low, high, self._frontier)
-        self.steepness[entries] = self.problem.steepness * model.warp.stretch(np.append(y[0, 0], high[1:]))
+        steepness = self.problem.steepness * model.warp.stretch(np.append(y[0, 0], high[1:]))
+        self.steepness[entries] = steepness[: len(entries)]
+
+    def _unfolded(self, entries: Indices) -> tuple[Matrix, Indices]:
+        """The neighbours' responses, then columns for the further pieces of corners; and whose those are.
+
+        Of an objective, the piece that is largest at the centre is minimized, and must stay the largest.
+        """
+        population, corners = self._population, self._knowledge.corners
+        y, columns, owners = population.y[np.ix_(self._rows, entries)], [], []
+        for place in np.flatnonzero(np.isin(entries, corners.entries)):
+            pieces = corners.pieces(entries[place], population.u[self._rows], y[:, place].copy())
+            y[:, place] = pieces[:, 0]
+            columns.append(pieces[:, 1:] if place else pieces[:, 1:] - pieces[:, :1])
+            owners += [entries[place]] * (pieces.shape[1] - 1)
+        return np.hstack([y, *columns]), np.array(owners, dtype=np.intp)
 
     def _overlooked(self, u: Vector) -> Indices:
         """The entries outside the model that a plain interpolation expects to be most broken at `u`."""

@@ -1,4 +1,10 @@
-"""Where the next descent starts: offspring of the best designs of distinct basins."""
+"""Where the next descent starts: offspring of the fittest designs of distinct basins.
+
+Local optima of a sizing problem differ mostly in which members have shrunk to their bound. So one
+operator pushes a single variable aside, and holds it there while the others adjust.
+"""
+
+from collections import Counter
 
 import numpy as np
 
@@ -6,49 +12,104 @@ from apopt.problem.space import Vector
 from apopt.search.auto import sampling
 from apopt.search.auto.encoding import Flags, Matrix
 from apopt.search.auto.knowledge import Knowledge
+from apopt.search.auto.local import LocalModel
 from apopt.search.auto.population import Population
 
 ELITE = 6
 NICHE = 0.2
 """Two parents differ by at least this in some feature."""
-NEWCOMERS = 0.35
-CROSSED = 0.15
-HOLD = 0.5
+PUSHED, MIXED = 0.5, 0.25
+"""The operators' shares. The rest are newcomers, far from all that has been tried."""
 CANDIDATES = 5
+LEAST_PUSH = 0.12
+ADJUSTMENT = 0.25
+
+Child = tuple[Vector, Flags | None]
 
 
-def breed(knowledge: Knowledge, population: Population) -> tuple[Vector, Flags | None]:
-    """A new design, and the features that its descent should leave alone until the others have settled."""
-    rng, chance = knowledge.rng, knowledge.rng.random()
-    if chance < NEWCOMERS:
-        return sampling.farthest(knowledge), None
-    parents = _elite(population)
-    first, second = parents[np.minimum(rng.geometric(0.6, 2), len(parents)) - 1]
-    if chance > 1 - CROSSED and len(parents) > 1:
-        second = parents[rng.integers(len(parents))]
-        first = np.where(_some_variables(knowledge, 0.5), second, first)
-    share = rng.choice([0.0, 0.15, 0.4])
-    changes = [_some_variables(knowledge, share) for _ in range(CANDIDATES)]
-    children = np.array([np.where(changed, sampling.anywhere(knowledge), first) for changed in changes])
-    pick = sampling.loneliest(knowledge, children)
-    child = knowledge.legal(children[pick])
-    if not knowledge.is_new(child):
-        return sampling.farthest(knowledge), None
-    return child, changes[pick] if rng.random() < HOLD else changes[pick] & ~knowledge.encoding.ordered
+class Breeder:
+    def __init__(self, knowledge: Knowledge) -> None:
+        self._knowledge, self._encoding, self._rng = knowledge, knowledge.encoding, knowledge.rng
+        self._pushes: Counter[tuple[int, int]] = Counter()
+        """How often each feature has been pushed each way."""
+
+    def breed(self, population: Population) -> Child:
+        """A new design, and the features that its descent should leave alone until the others have settled."""
+        chance = self._rng.random()
+        if chance < PUSHED + MIXED:
+            elite = _elite(population)
+            parent = elite[min(self._rng.geometric(0.75), len(elite)) - 1]
+            if chance < PUSHED:
+                u, held = self._push(population, parent)
+            else:
+                u, held = self._mix(parent, elite[self._rng.integers(len(elite))])
+            if self._knowledge.is_new(u := self._knowledge.legal(u)):
+                return u, held
+        return sampling.farthest(self._knowledge), None
+
+    def _mix(self, parent: Vector, mate: Vector) -> Child:
+        """Uniform crossover, then mutation. Of a few children, the one that is least like any design."""
+        children = np.array(
+            [
+                np.where(
+                    self._some_variables(0.2),
+                    sampling.anywhere(self._knowledge),
+                    np.where(self._some_variables(0.4), mate, parent),
+                )
+                for _ in range(CANDIDATES)
+            ]
+        )
+        return children[sampling.loneliest(self._knowledge, children)], ~self._encoding.ordered
+
+    def _some_variables(self, share: float) -> Flags:
+        """The features of one variable, and of each other one by chance."""
+        owners = self._encoding.owners
+        chosen = self._rng.random(owners.max() + 1) < share
+        chosen[self._rng.choice(np.unique(owners))] = True
+        return chosen[owners]
+
+    def _push(self, population: Population, parent: Vector) -> Child:
+        """Of a few pushes that have been tried least, the one that the surrogates expect to cost least."""
+        encoding = self._encoding
+        rooms = {1: encoding.upper - parent, -1: parent - encoding.lower}
+        ways = [
+            (feature, side)
+            for side, room in rooms.items()
+            for feature in np.flatnonzero((room > LEAST_PUSH) & (encoding.ordered | (side > 0))).tolist()
+        ]
+        if not ways:
+            return parent, None
+        order = np.argsort([self._pushes[way] + self._rng.random() for way in ways])
+        model = LocalModel(self._knowledge, population, parent, np.zeros(0, dtype=np.intp), ADJUSTMENT)
+        found = []
+        for feature, side in (ways[i] for i in order[: max(min(CANDIDATES, 150 // len(parent)), 1)]):
+            u, held = self._pushed(parent, feature, side * rooms[side][feature])
+            solution = model.problem.solve(u, encoding.box(u, ADJUSTMENT, held))
+            cost = model.problem.values(solution.u[None])[0, 0] + 10 * solution.excess
+            found.append((cost / (np.square(u - parent).sum() + 1e-9), (feature, side), solution.u, held))
+        _, way, child, held = min(found, key=lambda entry: entry[0])
+        self._pushes[way] += 1
+        return child, held
+
+    def _pushed(self, parent: Vector, feature: int, room: float) -> tuple[Vector, Flags]:
+        """The parent with one feature moved to its bound, or part of the way; and that variable's features."""
+        encoding, u = self._encoding, parent.copy()
+        held = encoding.owners == encoding.owners[feature]
+        if not encoding.ordered[feature]:
+            u[held] = 0.0
+        to_bound = not encoding.ordered[feature] or self._rng.random() < 1.2 - abs(room)
+        u[feature] += (
+            room
+            if to_bound
+            else np.sign(room) * LEAST_PUSH * (abs(room) / LEAST_PUSH) ** self._rng.random() ** 2
+        )
+        return encoding.snap(u), held
 
 
 def _elite(population: Population) -> Matrix:
     """The fittest designs under the adaptive penalty, leaving out those that are near a fitter one."""
-    rest, elite = population.u[population.ranking()], []
+    rest, elite = population.u[population.ranking()], list[Vector]()
     while len(rest) and len(elite) < ELITE:
         elite.append(rest[0])
         rest = rest[np.abs(rest - rest[0]).max(1) >= NICHE]
     return np.array(elite)
-
-
-def _some_variables(knowledge: Knowledge, share: float) -> Flags:
-    """The features of one variable, and of each other one by chance."""
-    owners, rng = knowledge.encoding.owners, knowledge.rng
-    chosen = rng.random(owners.max() + 1) < share
-    chosen[rng.choice(np.unique(owners))] = True
-    return chosen[owners]

@@ -6,11 +6,9 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from apopt.problem.space import Vector
-from apopt.search.auto.encoding import Indices, Matrix
+from apopt.search.auto.encoding import Box, Indices, Matrix
 from apopt.search.auto.failures import Frontier
 from apopt.search.auto.surrogate import Surrogate
-
-Box = tuple[Vector, Vector]
 
 ITERATIONS = 30
 ELASTIC = 300.0

@@ -25,6 +25,9 @@ class Warp:
     def __call__(self, y: Matrix) -> Matrix:
         return np.arcsinh((y - self.pole) / self.softness)
 
+    def inverse(self, warped: Matrix) -> Matrix:
+        return self.pole + self.softness * np.sinh(np.clip(warped, -100, 100))
+
     def stretch(self, y: Matrix) -> Matrix:
         """How much the response changes for a unit change on the warped scale."""
         return np.sqrt(np.square(y - self.pole) + np.square(self.softness))
