@@ -59,7 +59,7 @@ class Labelled:
     def select(self, name: str, wanted: int | str | Sequence[int | str]) -> "Labelled":
         """Keeps the entries whose label `name` is among `wanted`, each of which must be there.
 
-        They come in the order wanted, within each load case or mode. Choosing a single component drops that axis.
+        They come in the order wanted, within each load case or mode. A single component drops its axis.
         """
         axis = next((i for i, labels in enumerate(self.axes) if name in labels), None)
         if axis is None:
