@@ -1,5 +1,7 @@
 # A shell box girder in CalculiX: a steel cantilever, 4 m long, that carries 150 kN at its tip.
 # Its top flange, webs and bottom flange are each cut from four stock plates, one for each metre.
+# The mesh is coarse, to keep a simulation to seconds. It overstates the buckling factor of thin plates:
+# 2.5 here is about 1.5 on a fine mesh. Refine it before you size a real girder.
 
 variables:                                  # [0] is at the root and [3] at the tip
   top:    {size: 4, start: [20, 15, 12, 8], unit: mm, choices: &stock [3, 4, 5, 6, 8, 10, 12, 15, 20]}

@@ -52,7 +52,8 @@ def _review_output(model: Model, options: "BaseOptions") -> list[str]:
     quantity, set_name = str(getattr(options, "quantity", "")), getattr(options, "set", None)
     if quantity == "mass":
         printing.check_mass(model)
-        return []
+        short = "MYSTRAN 18 leaves one element's first ply out of the mass of a PCOMP, which is a little low"
+        return [short] if model.all("PCOMP") else []
     if quantity not in printing.COMMANDS:
         printing.check_eigenvalues(model, quantity)
         return []
