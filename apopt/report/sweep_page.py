@@ -43,10 +43,10 @@ def _curve(rows: list[Row], parameter: str, goal: Objective) -> plots.Chart:
     axes.plot(across, up, "o-" if numeric else "o", color=PASSES, linewidth=1.3, markersize=5)
     legend = [("dot", PASSES, "best feasible design")]
     if (lacking := np.isnan(up)).any():
-        top = np.full(lacking.sum(), 0.97)
-        axes.plot(across[lacking], top, "x", color=FAILS, markersize=6, transform=axes.get_xaxis_transform())
-        legend.append(("cross", FAILS, "no feasible design found"))
-    axes.margins(y=0.12)
+        for place in across[lacking]:
+            axes.axvline(place, color=FAILS, linewidth=1.3)
+        legend.append(("line", FAILS, "no feasible design found"))
+    axes.margins(y=0.1)
     if not numeric:
         _name_the_places(axes, rows)
     elif 0 < _WIDE * across[0] <= across[-1]:

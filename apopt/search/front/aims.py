@@ -74,7 +74,7 @@ class Ends:
         """The searches at one end. Each is made up when the one before has ended."""
         archive, rests, free = self._archive, self._rests[objective], np.full(self._count, np.inf)
         other, before = (objective + 1) % self._count, self._least(objective)
-        patience = self._first_patience * 2.0**rests
+        patience, began = self._first_patience * 2.0**rests, self._spent
 
         def has_moved() -> bool:
             return self._least(objective) < before - MOVED * archive.ranges[objective]
@@ -89,7 +89,8 @@ class Ends:
             limits[objective] = point[objective]
             yield Aim(other, limits, point, PATIENCE)
         self._rests[objective] += not moved
-        self._due[objective] = self._spent + (SOON if moved else LATER) * self._count * patience
+        wait = max((SOON if moved else LATER) * self._count * patience, 1.5 * (self._spent - began))
+        self._due[objective] = self._spent + wait
 
     def _least(self, objective: int) -> float:
         return float(self._archive.front[:, objective].min(initial=np.inf))

@@ -15,6 +15,8 @@ from apopt.search.methods import Search
 MOST_TURNS = 300
 """A large budget makes turns longer rather than more, since each begins by adopting what is known."""
 MOST_OPEN = 8
+HORIZON = 150
+"""The budget that a turn's method is told of, at least. A genetic algorithm sizes its population by it."""
 
 
 class Front:
@@ -72,7 +74,9 @@ class Front:
             self._ends.review(turn.aim, self._spent)
         has_room = started and len(self._open) < MOST_OPEN and all(self._load(t) >= 1 for t in self._open)
         if (has_room or not self._open) and (aim := self._next_aim()):
-            task = replace(self._task, seed=next(self._seeds), budget=max(self._task.budget - self._spent, 1))
+            left = max(self._task.budget - self._spent, 1)
+            budget = min(left, max(HORIZON, self._task.budget // 50)) if started else left
+            task = replace(self._task, seed=next(self._seeds), budget=budget)
             self._open.append(Turn(aim, self._archive, task, self._create))
         return min(self._open, key=self._load)
 
@@ -92,4 +96,4 @@ class Front:
         least, most = self._task.budget // MOST_TURNS, self._task.budget // (3 * self._task.objectives)
         if turn.spent >= (least if turn.filled else max(most, 1)):
             return True
-        return turn.patience.idle >= max(turn.aim.patience, least)
+        return turn.patience.idle >= max(turn.aim.patience, least if turn.aim.width else 3 * least)

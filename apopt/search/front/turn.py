@@ -28,7 +28,7 @@ UNSIMULATED = 0.1
 class Turn:
     def __init__(self, aim: Aim, archive: Archive, task: Task, create: Callable[[Task], Search]) -> None:
         self.aim, self._ranges = aim, archive.ranges
-        self._limited = np.flatnonzero(np.isfinite(aim.limits))
+        self._limited = np.flatnonzero(np.isfinite(aim.limits)).tolist()
         earlier = archive.nearest(aim.point, max(ADOPTED, 5 * len(task.space)))
         self._sizes = _common_sizes(earlier, len(aim.limits))
         self._term = int(self._terms(earlier[-1], aim.objective).argmax()) if earlier else 0
@@ -57,7 +57,7 @@ class Turn:
         self.patience.note(view)
         if outcome.feasible:
             point = objectives_of(outcome)
-            miss = np.linalg.norm((point - self._expected) / self._ranges)
+            miss = float(np.linalg.norm((point - self._expected) / self._ranges))
             self.filled = miss < NEAR * self.aim.width
             if not self.patience.idle:
                 self._expected = point
