@@ -7,8 +7,6 @@ import psutil
 import pytest
 from studies import alive, beam, calls, start, wait_for
 
-from apopt.problem.errors import RunError
-
 HANG = """
 logs = os.environ["LOGS"]
 if len(open(logs + "/started").readlines()) > 3 and os.path.exists(logs + "/hang"):
@@ -83,12 +81,12 @@ def test_unfit_workers_are_named_and_a_lost_scheduler_stops_the_run(tmp_path, em
 
     empty_cluster.worker()
     empty_cluster.wait_for_workers(3)
-    with ThreadPoolExecutor() as pool:
-        run = pool.submit(solve, study, empty_cluster.address)
-        wait_for(lambda: calls(tmp_path, "hanging") or run.done())
-        empty_cluster.scheduler.kill()
-        with pytest.raises(RunError, match="the scheduler was lost"):
-            run.result()
+    process = start(tmp_path, "solve", study, "--scheduler", empty_cluster.address)
+    wait_for(lambda: calls(tmp_path, "hanging"), process)
+    empty_cluster.scheduler.kill()
+    said = process.communicate()[1]
+    assert process.returncode == 4 and "the scheduler was lost" in said and "Traceback" not in said, said
+    assert said.count("cannot be used") == 2
     wait_for(lambda: not alive(calls(tmp_path, "hanging")[0][2]))
     (tmp_path / "hang").unlink()
     assert solve(study).failed_evaluations == 0

@@ -90,8 +90,9 @@ class ClusterWorkers:
     def _start_thread(self) -> None:
         log = logging.getLogger("distributed")  # It prints tracebacks for what apopt reports in a line.
         if log.getEffectiveLevel() > logging.DEBUG:
-            self._cleanup.callback(log.setLevel, log.level)
-            log.setLevel(logging.CRITICAL + 1)
+            for noisy in (log, log.getChild("client"), log.getChild("gc")):
+                self._cleanup.callback(noisy.setLevel, noisy.level)
+                noisy.setLevel(logging.CRITICAL + 1)
         self._loop, finished = asyncio.new_event_loop(), asyncio.Event()
         self._loop.set_exception_handler(lambda _, context: log.debug("Left unheard: %s", context))
 
