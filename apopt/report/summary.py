@@ -28,6 +28,8 @@ def summary(run: Run) -> list[Text]:
     if best and not run.records:
         message = "No design passed the limits that need no simulation. This one came nearest."
     lines = [line(_VERDICTS[result.status], f": {message}")]
+    if not best and not run.records and result.stop_reason != "exhausted":
+        lines = [line(("NO RESULT", "bold"), ": No simulation had ended yet.")]
     if best:
         if run.records:
             lines.append(line(objectives(run.formulation, best), _saving(run)))

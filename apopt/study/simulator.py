@@ -87,7 +87,7 @@ class _Files:
         for source in sources or [_existing(document.beside(entry))]:
             inside = _is_inside(entry) and source.is_relative_to(document.folder)
             root = source.relative_to(document.folder) if inside else Path(source.resolve().name)
-            for path in _files_under(source):
+            for path in files_under(source):
                 self.copies[(root / path.relative_to(source)).as_posix()] = path
 
     def commands(self) -> tuple[Command, ...]:
@@ -148,7 +148,7 @@ class _Files:
             self.copies[name] = source
 
 
-def _files_under(source: Path) -> list[Path]:
+def files_under(source: Path) -> list[Path]:
     """A file, or the files in a folder, without run folders and Python's caches."""
     if not source.is_dir():
         return [source]
@@ -156,7 +156,7 @@ def _files_under(source: Path) -> list[Path]:
         return []
     children = (child for child in sorted(source.iterdir()) if child.exists())
     looping = source.resolve().is_relative_to
-    return [path for child in children if not looping(child.resolve()) for path in _files_under(child)]
+    return [path for child in children if not looping(child.resolve()) for path in files_under(child)]
 
 
 def _existing(path: Path) -> Path:

@@ -18,7 +18,7 @@ from apopt.run.cluster.parcel import Packed, Parcel, unpack
 from apopt.simulation.programs import find_executable, locate
 from apopt.simulation.simulator import Simulator
 from apopt.simulation.template import FileTemplate, Template
-from apopt.study.simulator import _files_under
+from apopt.study.simulator import files_under
 
 BUNDLE_BYTES = 1_000_000_000
 _HOMES = ("study_dir", "adapter_dir")
@@ -108,7 +108,7 @@ def _named_after_homes(simulator: Simulator) -> Iterator[Path]:
                 pattern = "*".join(map(glob.escape, re.split(placeholder, rest)))
                 for found in glob.glob(pattern, root_dir=simulator.places[home]):
                     source = Path(simulator.places[home], found)
-                    yield from [source] if pattern == "*" else _files_under(source)
+                    yield from [source] if pattern == "*" else files_under(source)
 
 
 def _check_size(paths: list[Path]) -> None:
