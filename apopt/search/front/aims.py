@@ -16,7 +16,7 @@ DISCOUNT, GROWTH = 0.5, 1.5
 MOVED = 0.01
 """The share of its range by which an end must move to be searched again soon."""
 LEAPS = (0.25, 0.5, 0.12)
-"""How far beyond an end that has stopped moving to look for more of the front, as shares of its range."""
+"""How far beyond an end to look for more of the front, as shares of its range."""
 SOON, LATER = 4, 14
 """The designs that gaps get for each one that the ends may waste: after an end has moved, and otherwise."""
 
@@ -40,9 +40,11 @@ class Aim:
 class Ends:
     """The least of each objective. An end that no longer moves is searched ever more rarely, and longer."""
 
-    def __init__(self, archive: Archive, variables: int) -> None:
+    def __init__(self, archive: Archive, variables: int, budget: int) -> None:
         self._archive, self._count = archive, archive.front.shape[1]
         self._first_patience = PATIENCE + variables / 2
+        self._is_ample = budget >= 12 * self._count * self._first_patience
+        """Whether the budget allows a look beyond an end that is still moving."""
         self._rests = [0] * self._count
         """For each end, how often it has been searched and has not moved."""
         self._due = np.zeros(self._count)
@@ -72,25 +74,36 @@ class Ends:
 
     def _round(self, objective: int) -> Iterator[Aim]:
         """The searches at one end. Each is made up when the one before has ended."""
-        archive, rests, free = self._archive, self._rests[objective], np.full(self._count, np.inf)
-        other, before = (objective + 1) % self._count, self._least(objective)
-        patience, began = self._first_patience * 2.0**rests, self._spent
-
-        def has_moved() -> bool:
-            return self._least(objective) < before - MOVED * archive.ranges[objective]
-
-        yield Aim(objective, free, self._point(objective), patience)
-        if not has_moved() and len(archive.front) > 1:  # The front may go on beyond a break.
-            point = self._point(objective).copy()
-            point[other] += LEAPS[rests % len(LEAPS)] * archive.ranges[other]
-            yield Aim(objective, free, point, self._first_patience, floor=(other, point[other]))
-        if moved := has_moved():  # Many designs may be equally good there, and differ in another objective.
-            point, limits = self._point(objective), free.copy()
-            limits[objective] = point[objective]
-            yield Aim(other, limits, point, PATIENCE)
+        rests, began, first = self._rests[objective], self._spent, self._least(objective)
+        patience = self._first_patience * 2.0**rests
+        yield Aim(objective, np.full(self._count, np.inf), self._point(objective), patience)
+        if self._has_moved(objective, first):
+            yield self._tie_break(objective)
+        while len(self._archive.front) > 1 and (self._is_ample or not self._has_moved(objective, first)):
+            before = self._least(objective)
+            yield self._leap(objective, LEAPS[rests % len(LEAPS)])
+            if not self._has_moved(objective, before):
+                break
+        moved = self._has_moved(objective, first)
         self._rests[objective] += not moved
         wait = max((SOON if moved else LATER) * self._count * patience, 1.5 * (self._spent - began))
         self._due[objective] = self._spent + wait
+
+    def _tie_break(self, objective: int) -> Aim:
+        """Many designs may be equally good at an end, and differ in another objective."""
+        point, limits = self._point(objective), np.full(self._count, np.inf)
+        limits[objective] = point[objective]
+        return Aim((objective + 1) % self._count, limits, point, PATIENCE)
+
+    def _leap(self, objective: int, share: float) -> Aim:
+        """The front may go on beyond a break, where another objective is worse than at this end."""
+        point, other = self._point(objective).copy(), (objective + 1) % self._count
+        point[other] += share * self._archive.ranges[other]
+        free = np.full(self._count, np.inf)
+        return Aim(objective, free, point, self._first_patience, floor=(other, point[other]))
+
+    def _has_moved(self, objective: int, before: float) -> bool:
+        return bool(self._least(objective) < before - MOVED * self._archive.ranges[objective])
 
     def _least(self, objective: int) -> float:
         return float(self._archive.front[:, objective].min(initial=np.inf))

@@ -24,7 +24,7 @@ class Front:
         """`create` builds the chosen method for a task of one objective."""
         self._task, self._create = task, create
         self._archive = Archive(task.objectives)
-        self._ends, self._gaps = Ends(self._archive, len(task.space)), Gaps(self._archive)
+        self._ends, self._gaps = Ends(self._archive, len(task.space), task.budget), Gaps(self._archive)
         self._open: list[Turn] = []
         self._owners: dict[bytes, list[Turn]] = {}
         self._spent = 0
