@@ -17,7 +17,10 @@ import numpy as np
 import problems
 from joblib import Parallel, delayed
 
-AUTO_CAP, PEER_CAP = 1000, 5000
+PEER_CAP, TRUSS_PEER_CAP = 2000, 5000
+AUTO_BUDGET, AUTO_STOP = 1000, 300
+AUTO_STOPS = {"truss10_frequency": 1000, "truss200_discrete": 130}
+"""Runs of auto are cut short sooner than the peers', since its calls take longer to choose."""
 METHODS: dict[str, list[Callable[[peers.Meter], None]]] = {
     "auto": [peers.apopt_search],
     "SLSQP": [partial(peers.slsqp, step=step) for step in (1e-3, 1e-4)],
@@ -29,21 +32,32 @@ METHODS: dict[str, list[Callable[[peers.Meter], None]]] = {
 CONTINUOUS_ONLY = ("SLSQP", "COBYLA")
 
 
-def medians(search: Callable[[peers.Meter], None], name: str, seeds: int, cap: int) -> list[float]:
-    """Over seeds from 1. Once most have missed the first mark, the rest cannot change the medians."""
+def medians(
+    search: Callable[[peers.Meter], None], name: str, seeds: int, cap: int, stop: float = np.inf
+) -> list[float]:
+    """Over an odd number of seeds from 1. Runs that can no longer change the medians are cut or left out."""
     runs = np.full((seeds, len(peers.MARKS)), np.inf)
     for done in range(seeds):
         if 2 * np.isinf(runs[:done, 0]).sum() > seeds:
             break
-        runs[done] = peers.measure(search, problems.load(name), done + 1, cap)
+        runs[done] = peers.measure(
+            search, problems.load(name), done + 1, cap, min(stop, np.median(runs[:, -1]))
+        )
     return np.median(runs, axis=0).tolist()
 
 
 def count(name: str, method: str, seeds: int) -> tuple[str, str, list[float] | None]:
     if method in CONTINUOUS_ONLY and problems.load(name).space.discrete.any():
         return name, method, None
-    cap = AUTO_CAP if method == "auto" else PEER_CAP
-    return name, method, np.min([medians(s, name, seeds, cap) for s in METHODS[method]], axis=0).tolist()
+    if method == "auto":
+        cap, stop = AUTO_BUDGET, AUTO_STOPS.get(name, AUTO_STOP)
+    else:
+        cap = stop = TRUSS_PEER_CAP if name in problems.GROUPS["trusses"] else PEER_CAP
+    return (
+        name,
+        method,
+        np.min([medians(s, name, seeds, cap, stop) for s in METHODS[method]], axis=0).tolist(),
+    )
 
 
 def cell(counts: list[float] | None) -> str:
@@ -87,7 +101,7 @@ def main() -> None:
     if chosen.plot:
         from calls_plot import draw
 
-        draw({name: {m: table[name][m] for m in chosen.methods} for name in names}, PEER_CAP, chosen.plot)
+        draw({name: {m: table[name][m] for m in chosen.methods} for name in names}, chosen.plot)
 
 
 if __name__ == "__main__":

@@ -28,7 +28,9 @@ class Finished(Exception):
 class Meter:
     """Counts each distinct design once, and notes when a feasible one first comes within each mark."""
 
-    def __init__(self, problem: Problem, seed: int, cap: int) -> None:
+    def __init__(self, problem: Problem, seed: int, cap: int, stop: float = np.inf) -> None:
+        """`cap` is the budget that the search is told of. The run is cut short at `stop` calls."""
+        self._stop = min(cap, stop)
         self.problem, self.space, self.seed, self.cap = problem, problem.space, seed, cap
         self.rng = np.random.default_rng([seed, 1])
         self.reached = [np.inf] * len(MARKS)
@@ -38,7 +40,7 @@ class Meter:
     def __call__(self, x: Vector) -> Outcome:
         x = self.space.snap(np.nan_to_num(np.asarray(x, dtype=float)))
         self._requests += 1
-        if self.reached[-1] < np.inf or len(self._outcomes) >= self.cap or self._requests > 50 * self.cap:
+        if self.reached[-1] < np.inf or len(self._outcomes) >= self._stop or self._requests > 50 * self.cap:
             raise Finished
         if (key := x.tobytes()) not in self._outcomes:
             self._outcomes[key] = outcome = self.problem.outcome(self.space, x, self.rng)
@@ -156,9 +158,11 @@ def scipy_de(meter: Meter) -> None:
         )
 
 
-def measure(search: Callable[[Meter], None], problem: Problem, seed: int, cap: int) -> list[float]:
-    """The calls that a search needs for each mark; infinite for a mark that it misses within `cap`."""
-    meter = Meter(problem, seed, cap)
+def measure(
+    search: Callable[[Meter], None], problem: Problem, seed: int, cap: int, stop: float
+) -> list[float]:
+    """The calls that a search needs for each mark; infinite for a mark that it misses."""
+    meter = Meter(problem, seed, cap, stop)
     with contextlib.suppress(Finished), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         search(meter)

@@ -46,7 +46,7 @@ class Problem:
             g = (1 + g) * (1 + self.noise * rng.standard_normal(g.size)) - 1
         # A solver prints the value, not its distance from the limit, so g is no finer than 1 + g.
         g = _rounded(1 + g, self.digits) - 1
-        return Outcome(x, float(_rounded(f, self.digits)), g, _rounded(h, self.digits))
+        return Outcome(x, float(f"{f:.{self.digits}g}"), g, _rounded(h, self.digits) if h.size else h)
 
     def gap(self, space: Space, outcome: Outcome) -> float:
         """How far above the best known, as a share of it. Noise is taken out, so that luck doesn't count."""

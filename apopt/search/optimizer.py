@@ -1,6 +1,7 @@
 """`apopt.Optimizer`: ask and tell in the user's own values, for simulations run by other means."""
 
 import math
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -17,6 +18,9 @@ from apopt.search.proposer import Proposer
 
 Design = NDArray[Any]
 Bounds = Sequence[Sequence[float] | Dimension]
+
+DIGESTS_KEPT = 2000
+"""The latest designs, from which the search starts again should the number of entries change."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,7 @@ class Optimizer:
         self._asked = self._told = self._failed = 0
         self._exhausted = self._folded = False
         self._lengths: tuple[int, int] | None = None
-        self._digests: list[tuple[Vector, float, float, float]] = []
+        self._digests: deque[tuple[Vector, float, float, float]] = deque(maxlen=DIGESTS_KEPT)
         self._best: Outcome | None = None
         self._best_rank = (math.inf, math.inf)
 
@@ -112,6 +116,8 @@ class Optimizer:
         limits, equalities = _entries(g, "g"), _entries(h, "h")
         asked = self._pending.pop(tuple(x.tolist() if isinstance(x, np.ndarray) else x), None)
         coordinates = self._coordinates(x, "x") if asked is None else asked
+        if asked is None:
+            asked = self._rounded_from(coordinates)
         self._told += 1
         outcome = Outcome(coordinates, objective.item(), limits, equalities, self._tolerance)
         if math.isfinite(outcome.f + limits.sum() + (equalities.sum() if equalities.size else 0.0)):
@@ -119,7 +125,7 @@ class Optimizer:
         else:
             self._failed += 1
             outcome = Outcome(coordinates)
-        self._proposer.tell(outcome)
+        self._proposer.tell(outcome, asked)
 
     @property
     def result(self) -> Result:
@@ -138,6 +144,15 @@ class Optimizer:
         return Result(
             x, best.f, best.feasible, self._told, message, status, stop, best.g, best.h, self._failed
         )
+
+    def _rounded_from(self, x: Vector) -> Vector | None:
+        """The unanswered design that `x` repeats to about four digits, as after a trip through text."""
+        space = self._space
+        allowed = np.where(space.discrete, 0.0, 5e-4 * np.abs(x) + 1e-6 * (space.upper - space.lower))
+        near = [key for key, asked in self._pending.items() if (np.abs(asked - x) <= allowed).all()]
+        if not near:
+            return None
+        return self._pending.pop(min(near, key=lambda key: np.abs(self._pending[key] - x).sum()))
 
     def _note(self, outcome: Outcome) -> Outcome:
         """Keeps the best design, and returns the outcome as the search should see it."""

@@ -16,7 +16,9 @@ PATIENCE = 20_000
 class Proposer:
     """Hands out the start design, then the method's, leaving out repeats and designs known to be bad."""
 
-    def __init__(self, search: Search, task: Task, rounding: Callable[[Vector], Vector] | None = None) -> None:
+    def __init__(
+        self, search: Search, task: Task, rounding: Callable[[Vector], Vector] | None = None
+    ) -> None:
         self.search = search
         self.nearest_screened: Outcome | None = None
         """Of the designs screened out, the one that came nearest to passing."""
@@ -41,11 +43,11 @@ class Proposer:
             wasted += sum(not self._consider(self._rounding(x), x, fresh) for x in asked)
         return fresh
 
-    def tell(self, outcome: Outcome) -> None:
-        """Takes the outcome of a proposed design, or of any other."""
+    def tell(self, outcome: Outcome, proposed: Vector | None = None) -> None:
+        """Takes the outcome of any design. `proposed` is the one that it stands for, if that was altered."""
         key = outcome.x.tobytes()
         self._seen.add(key)
-        self._answer(self._pending.pop(key, None), outcome)
+        self._answer(self._pending.pop(key if proposed is None else proposed.tobytes(), None), outcome)
 
     def restart(self, search: Search) -> None:
         """Carries on with another method, which adopts the designs still in progress when they end."""
