@@ -29,7 +29,7 @@ Sample = tuple[Vector, Vector]
 
 @dataclass
 class Survey:
-    """Designs to simulate around `base`: along the step from `origin` if there is one, else along each axis."""
+    """Designs to simulate: along the step from `origin` to `base`, or else along each axis from `base`."""
 
     base: Sample
     origin: Sample | None
@@ -93,7 +93,7 @@ class Corners:
             self._tangents.append(Tangent(u, y[entries], slopes))
 
     def pieces(self, entry: int, u: Matrix, y: Vector) -> Matrix:
-        """An entry's values `y` at the points `u`, as one column a piece. The first is the largest at u[0]."""
+        """An entry's values `y` at the points `u`, one column a piece. The first is the largest at u[0]."""
         place, listed = self.entries.index(entry), ~self._encoding.real
         tangents = [t for t in self._tangents if place < len(t.y) and (t.u == u[0])[listed].all()]
         tangents.sort(key=lambda tangent: np.linalg.norm(tangent.u - u[0]))
@@ -114,7 +114,8 @@ class Corners:
         """The tangents' values at `u`, in the power and on the warped scale in which they predict best."""
         bases, heights = np.array([t.u for t in tangents]), np.array([t.y[place] for t in tangents])
         slopes = np.array([t.slopes[place] for t in tangents])
-        warp, forms = warps.candidates(y[:, None], np.array([limited])), []
+        warp = warps.candidates(y[:, None], np.array([limited]))
+        forms: list[Matrix] = []
         for power in self._encoding.powers:
             at_bases, chain = self._encoding.view(bases, power)
             rises = ((self._encoding.view(u, power)[0][:, None] - at_bases) * (slopes / chain)).sum(2)

@@ -30,6 +30,8 @@ HELD_STEPS = 4
 CHECK_RADIUS = 0.02
 CORNER_RADIUS = 0.05
 CORNER_SHRINK = 0.85
+ABANDONED = 30
+"""A step is no longer waited for once so many others have been answered."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,8 @@ class Descent:
         self._knowledge, self._population, self._encoding = knowledge, population, knowledge.encoding
         self._lineage, self._plan, self._radius = lineage, plan, plan.radius
         self._held = plan.held if plan.held is not None and plan.held.any() else None
-        self.pending: list[Step] = []
+        self.pending: dict[Step, int] = {}
+        """Its unanswered steps, and how many answers have come since each was proposed."""
         self.stale = True
         self._surveyor = Surveyor(knowledge)
         self._price = 0.0
@@ -111,8 +114,9 @@ class Descent:
     def review(self, step: Step, answer: Sample | None) -> None:
         """Learns from the answer to a step, None if it failed, how far the model can be trusted."""
         self.stale = True
-        if step in self.pending:
-            self.pending.remove(step)
+        self.pending = {
+            other: age + 1 for other, age in self.pending.items() if other is not step and age < ABANDONED
+        }
         if step.surveying and self._surveyor.tell(answer, self._model.steepness):
             self._radius, self._idle = max(self._radius, CORNER_RADIUS), 0
         if step.origin is None:

@@ -52,7 +52,7 @@ class Guided:
                 if (key := x.tobytes()) not in self._steps:
                     self._steps[key], knowledge.pending[key] = step, step.u
                     if descent := self._descents.get(step.lineage):
-                        descent.pending.append(step)
+                        descent.pending[step] = 0
                 knowledge.mark(step.u)
                 designs.append(x)
         return designs

@@ -34,7 +34,7 @@ class Breeder:
         """How often each feature has been pushed each way."""
 
     def breed(self, population: Population) -> Child:
-        """A new design, and the features that its descent should leave alone until the others have settled."""
+        """A new design, and the features that its descent leaves alone until the others have settled."""
         chance = self._rng.random()
         if chance < PUSHED + MIXED:
             elite = _elite(population)
@@ -92,7 +92,7 @@ class Breeder:
         return child, held
 
     def _pushed(self, parent: Vector, feature: int, room: float) -> tuple[Vector, Flags]:
-        """The parent with one feature moved to its bound, or part of the way; and that variable's features."""
+        """The parent with one feature moved toward its bound; and that variable's features."""
         encoding, u = self._encoding, parent.copy()
         held = encoding.owners == encoding.owners[feature]
         if not encoding.ordered[feature]:

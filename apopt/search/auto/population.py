@@ -76,7 +76,7 @@ class Population:
     def adapted(self) -> tuple[float, Vector]:
         """What h and the coefficients become at the next ranking, by eq. 6 and 7."""
         f = self.y[:, 0]
-        h = penalty.reference(f, 1.0 - self.feasible)
+        h = penalty.reference(f, (~self.feasible).astype(np.float64))
         k = penalty.coefficients(penalty.magnitude(h, f), self._violation_sums / self.count)
         return h, np.maximum(k, self._coefficients)
 

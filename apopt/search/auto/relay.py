@@ -11,6 +11,8 @@ from apopt.search.methods import Search
 
 WORTH_A_POPULATION = 1500
 """With fewer calls left than this, a population cannot converge, and the guided search carries on."""
+PATIENCE = 3_000_000
+"""Over the budget: calls without a gain before handing over. A smaller budget suggests dearer calls."""
 
 
 class Auto:
@@ -34,7 +36,7 @@ class Auto:
         self._best: Outcome | None = None
         self._handed_over: Outcome | None = None
         size = len(task.space)
-        self._patience = max(150 + 20 * size, 3_000_000 // max(task.budget, 1))
+        self._patience = max(150 + 20 * size, PATIENCE // max(task.budget, 1))
         self._longest, self._refining = 1500 + 50 * size, min(100 + 10 * size, WORTH_A_POPULATION // 3)
 
     def ask(self, count: int) -> list[Vector]:
