@@ -189,14 +189,12 @@ class _Scene:
             point = _along(points[self._bars.corners[bar]])[0]
         else:
             point = points[self._cell_points(worst)].mean(axis=0)
-        hidden = is_hidden(
-            point,
-            points[
-                self._faces.corners[self._faces.cells != worst if field.place == "element" else slice(None)]
-            ],
-        )
-        style: Style = {"facecolors": "none", "edgecolors": INK, "linewidths": 1.1, "zorder": 5}
-        axes.scatter(point[0], point[1], s=330, linestyle=(0, (2, 2)) if hidden else "-", **style)
+        others = (self._faces.cells != worst) | (field.place == "node")
+        hidden = is_hidden(point, points[self._faces.corners[others]])
+        x, y, _ = point
+        style: Style = {"s": 330, "facecolors": "none", "zorder": 5}
+        axes.scatter(x, y, edgecolors="white", linewidths=2.8, **style)
+        axes.scatter(x, y, edgecolors=INK, linewidths=1.1, linestyle=(0, (2, 2)) if hidden else "-", **style)
 
     def _cell_points(self, cell: int) -> Rows:
         for block in self._mesh.cells:
