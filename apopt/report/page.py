@@ -41,7 +41,7 @@ def page_text(run: Run) -> str:
         about=run.question.about,
         goals=run.formulation.objectives,
         stop=words.STOP_REASONS.get(run.question.stop_reason or ""),
-        change=_change_from_start(run),
+        change=words.change_from_start(run),
         design=tables.design(run),
         limits=tables.limits(run),
         front=tables.front(run),
@@ -90,16 +90,6 @@ def _without_collecting() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
-
-
-def _change_from_start(run: Run) -> dict[str, Any] | None:
-    start, best = run.start_record, run.best_record
-    if not start or not best or not best.feasible or start.failure is not None:
-        return None
-    before, after = start.objectives[0], best.objectives[0]
-    size = f"{abs(after / before - 1):.1%}" if before else "0.0%"
-    size = words.figure(abs(after - before), run.formulation.objectives[0].unit) if size == "0.0%" else size
-    return {"before": before, "by": after - before, "size": size, "passes": start.feasible}
 
 
 def _provenance(run: Run) -> dict[str, Any]:

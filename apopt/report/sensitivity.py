@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from apopt.problem.evaluation import Evaluation, Margin, Side
 from apopt.problem.space import Vector
 from apopt.report.slopes import Neighbourhood, Unsupported
-from apopt.report.words import BINDING
+from apopt.report.words import BINDING, binds
 from apopt.run.history import Run
 
 RELAXATION = 0.01
@@ -36,10 +36,6 @@ class Saving:
     amount: float | None
     """By how much the objective would improve; None if it is withheld."""
     reason: str = ""
-
-
-def binds(margin: Margin) -> bool:
-    return margin.satisfied and (margin.relation == "==" or (margin.utilization or 0) >= BINDING)
 
 
 def savings(run: Run) -> list[Saving]:

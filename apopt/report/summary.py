@@ -8,7 +8,16 @@ from rich.text import Text
 from apopt.problem.evaluation import Evaluation, Margin
 from apopt.problem.space import Vector
 from apopt.report.terminal import Cell, columns, line
-from apopt.report.words import BINDING, STOP_REASONS, apart, counted, failure_causes, figure, percent
+from apopt.report.words import (
+    STOP_REASONS,
+    apart,
+    binds,
+    change_from_start,
+    counted,
+    failure_causes,
+    figure,
+    percent,
+)
 from apopt.run.history import Run
 from apopt.study.formulation import Formulation
 from apopt.study.variables import Variables
@@ -81,10 +90,8 @@ def limits_table(margins: Mapping[str, Margin]) -> list[Text]:
             if margin.satisfied
             else apart(margin.value, margin.limit)
         )
-        binds = margin.relation == "==" or (margin.utilization or 0) >= BINDING
-        verdict = (
-            ("passes, binding" if binds else "passes", "green") if margin.satisfied else ("FAILS", "bold red")
-        )
+        passes = "passes, binding" if binds(margin) else "passes"
+        verdict = (passes, "green") if margin.satisfied else ("FAILS", "bold red")
         rows.append(
             [
                 name,
@@ -111,14 +118,12 @@ def _front_table(run: Run) -> list[Text]:
 
 
 def _saving(run: Run) -> str:
-    start, best = run.start_record, run.best_record
-    if not start or not best or not best.feasible or start.failure is not None or not start.objectives[0]:
+    if not (change := change_from_start(run)):
         return ""
-    if np.array_equal(start.x, best.x):
-        return " (the start design)"
-    change = (best.objectives[0] - start.objectives[0]) / abs(start.objectives[0])
-    verdict = "" if start.feasible else ", which does not pass"
-    return f", {abs(change):.1%} {'less' if change < 0 else 'more'} than the start design{verdict}"
+    if not change["by"]:
+        return ", as for the start design"
+    verdict = "" if change["passes"] else ", which does not pass"
+    return f", {change['size']} {'less' if change['by'] < 0 else 'more'} than the start design{verdict}"
 
 
 def _effort(run: Run) -> str:

@@ -8,8 +8,7 @@ import numpy as np
 
 from apopt.problem.evaluation import Side
 from apopt.problem.space import Catalog, Choices, Dimension, Integer, Stepped
-from apopt.report.sensitivity import binds
-from apopt.report.words import BINDING, apart, counted, failure_causes, figure, percent
+from apopt.report.words import BINDING, apart, binds, counted, failure_causes, figure, percent
 from apopt.run.history import Run
 from apopt.study.expressions import names_in
 

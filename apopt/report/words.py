@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from apopt.problem.evaluation import Margin
+from apopt.run.history import Run
 from apopt.run.rows import Record
 
 STOP_REASONS = {
@@ -17,6 +19,10 @@ STOP_REASONS = {
 }
 BINDING = 0.995
 """The utilization from which a limit is said to bind."""
+
+
+def binds(margin: Margin) -> bool:
+    return margin.satisfied and (margin.relation == "==" or (margin.utilization or 0) >= BINDING)
 
 
 def figure(value: Any, unit: str | None = None) -> str:
@@ -57,6 +63,16 @@ def counted(count: int, noun: str) -> str:
 def printable(text: str) -> str:
     """A solver's or a file's words, without the control codes that would steer a terminal."""
     return re.sub(r"\x1b\[[0-9;]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f-\x9f]", "", text)
+
+
+def change_from_start(run: Run) -> dict[str, Any] | None:
+    start, best = run.start_record, run.best_record
+    if not start or not best or not best.feasible or start.failure is not None:
+        return None
+    before, after = start.objectives[0], best.objectives[0]
+    size = f"{abs(after / before - 1):.1%}" if before else "0.0%"
+    size = figure(abs(after - before), run.formulation.objectives[0].unit) if size == "0.0%" else size
+    return {"before": before, "by": after - before, "size": size, "passes": start.feasible}
 
 
 def failure_causes(records: Iterable[Record]) -> list[tuple[str, int]]:
