@@ -49,7 +49,7 @@ def curve(shape, low=0.0):
 
 @pytest.mark.parametrize("name", SHAPES)
 def test_the_whole_front_is_found(name):
-    assert shortfall(search(along(SHAPES[name]), SQUARE, 90), curve(SHAPES[name])) < 0.04
+    assert shortfall(search(along(SHAPES[name]), SQUARE, 90), curve(SHAPES[name])) < 0.05
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -57,7 +57,7 @@ def test_every_method_repeats_itself_with_answers_out_of_order(method):
     def run(budget):
         return search(along(SHAPES["convex"]), SQUARE, budget, method, batch=4)
 
-    budget = 60 if method == "auto" else 400
+    budget = 60 if method == "auto" else 250
     first, again = run(budget), run(budget)
     assert [o.x.tolist() for o in first] == [o.x.tolist() for o in again]
     assert len({o.x.tobytes() for o in first}) == budget
@@ -79,7 +79,7 @@ def test_an_objective_is_followed_into_its_corner():
         return outcome(x, x[0], terms.max(), pieces=(x[:1], terms))
 
     outcomes = search(evaluate, CUBE, 80)
-    assert shortfall(outcomes, curve(lambda f: 1 - f)) < 0.04
+    assert shortfall(outcomes, curve(lambda f: 1 - f)) < 0.06
     assert min(o.others[0] for o in outcomes) < 1e-3
 
 

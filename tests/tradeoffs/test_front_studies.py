@@ -40,7 +40,7 @@ def test_the_front_of_a_beam_is_the_closed_form_and_a_resumed_run_gives_the_same
 
 
 def test_objectives_to_maximize_that_need_no_simulation(tmp_path):
-    search = {"method": "auto", "budget": 30}
+    search = {"method": "auto", "budget": 50}
     limits = {"light": "area <= 1500", "slender": "h <= 9 * b"}
     result = apopt.solve(
         beam(tmp_path, minimize=None, maximize=["min(b, h)", "h"], constraints=limits, search=search),

@@ -42,7 +42,7 @@ class Ends:
 
     def __init__(self, archive: Archive, variables: int, budget: int) -> None:
         self._archive, self._count = archive, archive.front.shape[1]
-        self._first_patience = PATIENCE + variables / 2
+        self._budget, self._first_patience = budget, PATIENCE + variables / 2
         self._is_ample = budget >= 12 * self._count * self._first_patience
         """Whether the budget allows a look beyond an end that is still moving."""
         self._rests = [0] * self._count
@@ -87,13 +87,14 @@ class Ends:
         moved = self._has_moved(objective, first)
         self._rests[objective] += not moved
         wait = max((SOON if moved else LATER) * self._count * patience, 1.5 * (self._spent - began))
+        wait = min(wait, (self._budget - self._spent) / 2) if moved else wait
         self._due[objective] = self._spent + wait
 
     def _tie_break(self, objective: int) -> Aim:
         """Many designs may be equally good at an end, and differ in another objective."""
         point, limits = self._point(objective), np.full(self._count, np.inf)
         limits[objective] = point[objective]
-        return Aim((objective + 1) % self._count, limits, point, PATIENCE)
+        return Aim((objective + 1) % self._count, limits, point, PATIENCE - 1)
 
     def _leap(self, objective: int, share: float) -> Aim:
         """The front may go on beyond a break, where another objective is worse than at this end."""

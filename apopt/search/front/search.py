@@ -27,7 +27,9 @@ class Front:
         self._ends, self._gaps = Ends(self._archive, len(task.space), task.budget), Gaps(self._archive)
         self._open: list[Turn] = []
         self._owners: dict[bytes, list[Turn]] = {}
-        self._spent = 0
+        self._spent = self._spent_on_ends = 0
+        self._end_gain = min(max(1 / max(task.budget, 1), 1e-3), 0.02)
+        """What counts as a gain at an end: about the spacing that this budget can give the front."""
         self._seeds = itertools.count(task.seed)
         create(replace(task, objectives=1))  # It refuses bad settings before anything is simulated.
 
@@ -43,6 +45,7 @@ class Front:
         owner.tell(asked, outcome)
         if not outcome.screened:
             self._spent += 1
+            self._spent_on_ends += not owner.aim.width
             self._share(outcome, owner)
 
     def discard(self, asked: Vector) -> None:
@@ -77,7 +80,7 @@ class Front:
             left = max(self._task.budget - self._spent, 1)
             budget = min(left, max(HORIZON, self._task.budget // 50)) if started else left
             task = replace(self._task, seed=next(self._seeds), budget=budget)
-            self._open.append(Turn(aim, self._archive, task, self._create))
+            self._open.append(Turn(aim, self._archive, task, self._create, self._end_gain))
         return min(self._open, key=self._load)
 
     def _load(self, turn: Turn) -> float:
@@ -85,7 +88,10 @@ class Front:
         return turn.waiting / (1 if turn.aim.width else max(self._task.batch // 4, 1))
 
     def _next_aim(self) -> Aim | None:
-        return self._ends.take(self._spent) or self._gaps.widest() or self._ends.take(math.inf)
+        """On a small budget the ends could take it all, so they have an allowance."""
+        may_spend = self._spent_on_ends < (self._task.budget + self._spent) / 3
+        end = self._ends.take(self._spent) if may_spend else None
+        return end or self._gaps.widest() or self._ends.take(math.inf)
 
     def _has_started(self) -> bool:
         """Until a design passes and the variables have been tried, there is nothing to aim by."""
@@ -93,7 +99,7 @@ class Front:
         return tried and len(self._archive.front) > 0
 
     def _is_over(self, turn: Turn) -> bool:
-        least, most = self._task.budget // MOST_TURNS, self._task.budget // (3 * self._task.objectives)
-        if turn.spent >= (least if turn.filled else max(most, 1)):
+        least, most = self._task.budget // MOST_TURNS, self._task.budget // (2 * self._task.objectives)
+        if turn.spent >= (least if turn.is_done else max(most, 1)):
             return True
         return turn.patience.idle >= max(turn.aim.patience, least if turn.aim.width else 3 * least)

@@ -13,12 +13,12 @@ from apopt.search.methods import Search
 from apopt.search.patience import Patience
 
 ADOPTED = 300
-END_GAIN = 1e-3
-"""At an end, the share of the objective's range that a design must save to count as a gain."""
 GAP_GAIN = 0.1
-"""In a gap, the share of its width."""
+"""In a gap, the share of its width that a design must save to count as a gain."""
 NEAR = 0.3
 """A gap is filled by a design that lands within this share of its width from where it was expected."""
+FAR = 0.2
+"""As a share of the front's ranges."""
 TIE = 1e-4
 """Terms of an objective within this share of its range count as equal."""
 UNSIMULATED = 0.1
@@ -26,7 +26,9 @@ UNSIMULATED = 0.1
 
 
 class Turn:
-    def __init__(self, aim: Aim, archive: Archive, task: Task, create: Callable[[Task], Search]) -> None:
+    def __init__(
+        self, aim: Aim, archive: Archive, task: Task, create: Callable[[Task], Search], end_gain: float
+    ) -> None:
         self.aim, self._ranges = aim, archive.ranges
         self._limited = np.flatnonzero(np.isfinite(aim.limits)).tolist()
         earlier = archive.nearest(aim.point, max(ADOPTED, 5 * len(task.space)))
@@ -34,10 +36,11 @@ class Turn:
         self._term = int(self._terms(earlier[-1], aim.objective).argmax()) if earlier else 0
         self._exact, self._own = task.exact, slice(0)
         self.search = create(replace(task, objectives=1, exact=task.exact and self._exact_view))
-        gain = (GAP_GAIN * aim.width or END_GAIN) * self._ranges[aim.objective]
-        self.patience = Patience(absolute=gain) if len(archive.front) > 1 else Patience(relative=END_GAIN)
+        gain = (GAP_GAIN * aim.width or end_gain) * self._ranges[aim.objective]
+        self.patience = Patience(absolute=gain) if len(archive.front) > 1 else Patience(relative=end_gain)
         self.waiting = self.spent = 0
-        self.filled, self._expected = False, aim.point
+        self.is_done = self._has_gained = False
+        self._expected = aim.point
         for outcome in (*archive.failed, *earlier):
             self.adopt(outcome)
         self.patience.idle = 0
@@ -55,12 +58,8 @@ class Turn:
             return
         self.spent += 1
         self.patience.note(view)
-        if outcome.feasible:
-            point = objectives_of(outcome)
-            miss = float(np.linalg.norm((point - self._expected) / self._ranges))
-            self.filled = miss < NEAR * self.aim.width
-            if not self.patience.idle:
-                self._expected = point
+        if self.aim.width and outcome.usable:
+            self._judge_gap(outcome)
 
     def discard(self, asked: Vector) -> None:
         self.waiting -= 1
@@ -76,6 +75,15 @@ class Turn:
     def coefficients(self) -> Vector:
         """Without those of the limits that this turn added."""
         return np.delete(self.search.coefficients(), self._own)
+
+    def _judge_gap(self, outcome: Outcome) -> None:
+        """A design far from the last gain means that the method has converged, and has begun to explore."""
+        point, gained = objectives_of(outcome), outcome.feasible and not self.patience.idle
+        miss = float(np.linalg.norm((point - self._expected) / self._ranges))
+        has_left = self._has_gained and not gained and miss > FAR
+        self.is_done = has_left or (outcome.feasible and miss < NEAR * self.aim.width)
+        if gained:
+            self._has_gained, self._expected = True, point
 
     def _view(self, outcome: Outcome) -> Outcome:
         """An objective with corners is minimized by one of its terms, while that term is the largest."""
