@@ -76,7 +76,7 @@ class Corners:
         bends = np.diff(slopes, axis=0)
         curvatures = bends / (places[2:] - places[:-2])[:, None]
         unevenness = curvatures.min(0) / curvatures.max(0)
-        found = (bends.sum(0) > 0.1 * steepness) & (unevenness > -0.1) & (unevenness < 0.4)
+        found = (bends.sum(0) > 0.1 * steepness) & (unevenness > -0.1) & (unevenness < 0.3)
         self.entries += [entry for entry in suspects[found[suspects]].tolist() if entry not in self.entries]
         return bool(found[suspects].any())
 

@@ -25,11 +25,15 @@ PROGRESS = 10
 """A gain counts as progress if it is this many times the tolerance."""
 PROBE = 0.5
 CHECKS = 2
+"""Probes before the end, where the designs nearby leave a direction untried."""
+DOUBTS = 2
+"""Probes before the end of the leading descent, if its model has just been wrong."""
 HELD_STEPS = 4
 """A held descent lets go if it is still far behind after so many steps."""
 CHECK_RADIUS = 0.02
 CORNER_RADIUS = 0.05
-CORNER_SHRINK = 0.85
+GENTLE_SHRINK = 0.85
+"""After a miss from which the next model learns a new limit."""
 ABANDONED = 30
 """A step is no longer waited for once so many others have been answered."""
 
@@ -74,7 +78,7 @@ class Descent:
         self._surveyor = Surveyor(knowledge)
         self._price = 0.0
         self._binding: Indices = np.zeros(0, dtype=np.intp)
-        self._slot = self._steps = self._misses = self._idle = self._checks = 0
+        self._slot = self._steps = self._misses = self._idle = self._checks = self._doubts = 0
         self._lead: Vector | None = None
         self._probed = self._resting = False
         self._record = np.inf
@@ -129,7 +133,9 @@ class Descent:
         elif step.leading:
             self._misses += 1
             if answer and self._suspects_corner(step.origin, answer, step.promise - gain):
-                self._radius *= CORNER_SHRINK
+                self._radius *= GENTLE_SHRINK
+            elif not answer and self._model.has_frontier:
+                self._radius *= GENTLE_SHRINK
             elif gain <= 0 and step.length * SHRINK <= self._radius:
                 self._radius = SHRINK * min(self._radius, max(step.length, 0.3 * self._radius))
         self._idle += step.leading
@@ -211,6 +217,10 @@ class Descent:
             )
             return None if taken else step
         self._lead = None
+        if self._misses and self._doubts < DOUBTS and self._lag() < self._precision(PROGRESS):
+            self._doubts += 1
+            self._radius *= SHRINK
+            return self._probe(None)
         if self._checks < CHECKS and self._blind(max(self._radius, CHECK_RADIUS)):
             self._checks += 1
             self._radius = max(self._radius, CHECK_RADIUS)

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 import numpy as np
+from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
 
 from apopt.problem.space import Vector
@@ -12,7 +13,37 @@ COMPANY = 3
 """A failure marks a region only if another is among this many of its nearest designs; else it is chance."""
 
 
-class Frontier:
+class Plane:
+    """The plane with the widest margin between designs that ran and designs that failed."""
+
+    def __init__(self, normal: Vector, offset: float) -> None:
+        size = np.linalg.norm(normal)
+        self._normal, self._offset = normal / size, offset / size
+
+    def values(self, u: Matrix) -> Vector:
+        return u @ self._normal + self._offset
+
+    def slopes(self, u: Vector) -> Vector:
+        return self._normal
+
+
+def _separate(ran: Matrix, failed: Matrix) -> Plane | None:
+    """By a linear program, which prefers a plane that depends on few variables."""
+    signs = np.repeat([1.0, -1.0], [len(ran), len(failed)])[:, None]
+    points, size = np.vstack([ran, failed]) - ran[0], ran.shape[1]
+    found = linprog(
+        np.append(np.ones(2 * size), 0.0),
+        A_ub=signs * np.column_stack([points, -points, np.ones(len(points))]),
+        b_ub=np.full(len(points), -1e-3),
+        bounds=[(0, None)] * (2 * size) + [(None, None)],
+    )
+    if not found.success:
+        return None
+    normal = found.x[:size] - found.x[size:-1]
+    return Plane(normal, found.x[-1] - normal @ ran[0])
+
+
+class Surface:
     """Above zero nearer to designs that failed than to designs that ran, and zero about midway."""
 
     def __init__(self, ran: Matrix, failed: Matrix) -> None:
@@ -38,6 +69,9 @@ class Frontier:
         return np.sqrt(cdist(u, self._points, "sqeuclidean") + self._softness**2)
 
 
+Frontier = Plane | Surface
+
+
 def find_frontier(failures: Collection[Vector], near: Matrix, ran: Matrix) -> Frontier | None:
     """The frontier among the designs `near` to the first of them, if the solver fails thereabouts."""
     if len(failures) < 2:
@@ -47,5 +81,9 @@ def find_frontier(failures: Collection[Vector], near: Matrix, ran: Matrix) -> Fr
     nearest = np.argsort(distances, kind="stable")[: len(near) + 10]
     nearest = nearest[distances[nearest] <= max(2 * np.linalg.norm(near[-1] - near[0]), 0.5)]
     to_next = np.partition(cdist(failed[nearest], failed), 1, axis=1)[:, 1:2]
-    nearest = nearest[(cdist(failed[nearest], ran) < to_next).sum(1) < COMPANY]
-    return Frontier(near, failed[nearest]) if nearest.size else None
+    region = nearest[(cdist(failed[nearest], ran) < to_next).sum(1) < COMPANY]
+    if not region.size:
+        return None
+    return (
+        _separate(near, failed[nearest]) or _separate(near, failed[region]) or Surface(near, failed[region])
+    )

@@ -40,7 +40,7 @@ class Guided:
         self._refined = np.inf
         """The objective that a design must beat to be refined."""
         size = self._knowledge.encoding.size
-        self._sample = min(size + 1, max(task.budget // 2, 2))
+        self._sample = min(size + 1, max(task.budget * 3 // 4, 2))
         self._width = max(size + 2, 12)
 
     def ask(self, count: int) -> list[Vector]:

@@ -46,6 +46,10 @@ class LocalModel:
             solution = self.problem.solve(solution.u, box)
         return solution
 
+    @property
+    def has_frontier(self) -> bool:
+        return self._frontier is not None
+
     def forecast(self, u: Vector) -> tuple[float, float]:
         """The objective at `u`, and how far it lies outside the limits."""
         rows = self.problem.values(u[None])[0]
