@@ -11,8 +11,8 @@ from apopt.search.auto.local import LocalModel
 from apopt.search.auto.rounding import PRICE, roundings
 from apopt.search.auto.subproblem import Solution
 
-SURE = 1.5
-"""The widest margin, in standard deviations of the model."""
+SURE = 7.5
+"""Times the caution: the widest margin, in standard deviations of the model."""
 HOPELESS = -4.0
 """The logarithm of a chance of passing that is not worth a simulation."""
 RESIZED = 3
@@ -54,7 +54,9 @@ def _inside(model: LocalModel, solution: Solution, box: Box, aim: Aim) -> Vector
     stake = 0.1
     if aim.record < np.inf:
         stake = max(aim.record - model.forecast(solution.u)[0], 0.0) / model.steepness[0]
-    sureness = min(SURE, aim.caution * stake / (solution.multipliers @ doubts + 1e-300))
+    sureness = min(
+        SURE * aim.caution, min(aim.caution, 0.7) * stake / (solution.multipliers @ doubts + 1e-300)
+    )
     return problem.solve(solution.u, box, np.minimum(sureness * doubts + 1e-9, problem.room)).u
 
 

@@ -14,28 +14,28 @@ from apopt.search.auto.population import Population
 from apopt.search.auto.subproblem import Solution
 from apopt.search.auto.surveyor import Surveyor
 
-LARGEST_RADIUS = 0.5
+LARGEST_RADIUS, CHECK_RADIUS, CORNER_RADIUS, RELEASE_RADIUS = 0.5, 0.02, 0.05, 0.1
+SHRINK = 0.6
+GENTLE_SHRINK = 0.85
+"""After a miss from which the next model learns a new limit: a piece of a corner, or a failing region."""
 CAUTION = 0.2
 """The share of a step's expected gain that may be given up to stay inside the limits."""
-SHRINK = 0.6
 GIVE_UP = 0.05
 """A descent that is behind ends when a step promises less than this share of its lag."""
-PATIENCE = 5
 PROGRESS = 10
 """A gain counts as progress if it is this many times the tolerance."""
+PATIENCE = 5
+"""Steps without progress before the end, besides some for each feature."""
 PROBE = 0.5
+"""A probe's distance, as a share of the radius."""
 CHECKS = 2
-"""Probes before the end, where the designs nearby leave a direction untried."""
-DOUBTS = 2
-"""Probes before the end of the leading descent, if its model has just been wrong."""
+"""Probes before the end where a direction is untried; and as many where the model has just been wrong."""
 HELD_STEPS = 4
 """A held descent lets go if it is still far behind after so many steps."""
-CHECK_RADIUS = 0.02
-CORNER_RADIUS = 0.05
-GENTLE_SHRINK = 0.85
-"""After a miss from which the next model learns a new limit."""
 ABANDONED = 30
 """A step is no longer waited for once so many others have been answered."""
+MISSES = 2
+"""In a row, before a probe fills a gap in the data."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,11 @@ class Descent:
         self._surveyor = Surveyor(knowledge)
         self._price = 0.0
         self._binding: Indices = np.zeros(0, dtype=np.intp)
-        self._slot = self._steps = self._misses = self._idle = self._checks = self._doubts = 0
+        self._slot = 0
+        """How many steps the present model has given."""
+        self._misses = self._outside = self._idle = 0
+        """Leading steps of late that fell short of their promise; were infeasible; made no progress."""
+        self._steps = self._checks = self._doubts = 0
         self._lead: Vector | None = None
         self._probed = self._resting = False
         self._record = np.inf
@@ -100,16 +104,7 @@ class Descent:
             self._recentre()
         slot, self._slot = self._slot, self._slot + 1
         if slot == 0:
-            stuck = (
-                self._held is not None
-                and self._steps >= HELD_STEPS
-                and self._lag() > self._model.steepness[0]
-            )
-            step = None if stuck else self._leading_step()
-            self._steps += 1
-            if step is None and self._held is not None and not self.awaited:
-                self._held, self._idle, self._radius = None, 0, max(self._radius, 0.1)
-                step = self._leading_step()
+            step = self._lead_or_let_go()
             self._resting = step is None and not self.awaited
             if step:
                 return step
@@ -126,24 +121,28 @@ class Descent:
         if step.origin is None:
             return
         gain = -np.inf if answer is None else self._merit(step.origin[1]) - self._merit(answer[1])
-        if gain > 0.1 * step.promise and gain > 0:
-            self._misses = 0
-            if gain > 0.5 * step.promise:
-                self._radius = min(max(self._radius, 2 * step.length), LARGEST_RADIUS)
-        elif step.leading:
-            self._misses += 1
-            if answer and self._suspects_corner(step.origin, answer, step.promise - gain):
-                self._radius *= GENTLE_SHRINK
-            elif not answer and self._model.has_frontier:
-                self._radius *= GENTLE_SHRINK
-            elif gain <= 0 and step.length * SHRINK <= self._radius:
-                self._radius = SHRINK * min(self._radius, max(step.length, 0.3 * self._radius))
+        self._resize(step, step.origin, answer, gain)
         self._idle += step.leading
+        if answer and step.leading:
+            self._outside = self._outside + 1 if self._population.violations(answer[1]).any() else 0
         if gain > max(self._precision(PROGRESS), 0.1 * step.promise):
             self._idle = max(self._idle - 2, 0)
 
     def end(self) -> tuple[Vector, float]:
         return self._model.centre, self._merit(self._y)
+
+    def _resize(self, step: Step, origin: Sample, answer: Sample | None, gain: float) -> None:
+        if gain > max(0.1 * step.promise, 0.0):
+            self._misses = 0
+            if gain > 0.5 * step.promise:
+                self._radius = min(max(self._radius, 2 * step.length), LARGEST_RADIUS)
+        elif step.leading:
+            self._misses += 1
+            error = step.promise - gain
+            if self._suspects_corner(origin, answer, error) if answer else self._model.has_frontier:
+                self._radius *= GENTLE_SHRINK
+            elif gain <= 0 and step.length * SHRINK <= self._radius:
+                self._radius = SHRINK * min(self._radius, max(step.length, 0.3 * self._radius))
 
     def _suspects_corner(self, origin: Sample, answer: Sample, error: float) -> bool:
         """Has a missed step looked into if its error is too large for a smooth response, and it matters."""
@@ -152,9 +151,8 @@ class Descent:
             return False
         broken = np.flatnonzero(self._population.beyond(answer[1]) > 0)
         suspects = np.union1d(np.append(self._binding, 0), broken)
-        return self._surveyor.consider(
-            origin, answer, error / spread, suspects[suspects < self._population.first_equality]
-        )
+        suspects = suspects[suspects < self._population.first_equality]
+        return self._surveyor.consider(origin, answer, error / spread, suspects)
 
     def _merit(self, y: Vector) -> float:
         excess = (self._population.violations(y) / self._model.steepness[1:]).max(initial=0.0)
@@ -195,29 +193,36 @@ class Descent:
         size = max(min(abs(f), 10 * spread), 1e-3 * spread)
         return max(tolerances * self._plan.tolerance * size, GIVE_UP * behind)
 
+    def _lead_or_let_go(self) -> Step | None:
+        """The leading step. Held features are freed when there is none, or the descent stays far behind."""
+        held = self._held is not None
+        stuck = held and self._steps >= HELD_STEPS and self._lag() > self._model.steepness[0]
+        step = None if stuck else self._leading_step()
+        self._steps += 1
+        if step or not held or self.awaited:
+            return step
+        self._held, self._idle, self._radius = None, 0, max(self._radius, RELEASE_RADIUS)
+        return self._leading_step()
+
     def _leading_step(self) -> Step | None:
-        centre = self._model.centre
-        if (
-            self._idle > PATIENCE + len(centre) / (3 if self._lag() > self._precision(PROGRESS) else 1)
-            or self._radius < 1e-7
-        ):
+        behind = self._lag() > self._precision(PROGRESS)
+        if self._idle > PATIENCE + self._encoding.size / (3 if behind else 1) or self._radius < 1e-7:
             return None
-        if self._misses >= 2 and not self._probed and self._blind(self._radius):
-            self._probed = True
+        self._probed = self._misses >= MISSES and not self._probed and self._blind(self._radius)
+        if self._probed:
             return self._probe(None)
-        self._probed = False
-        if step := self._step(self._radius, CAUTION, leading=True):
-            if not self._plan.final and self._knowledge.near_optimum(
-                step.u, self._merit(self._y) - step.promise
-            ):
-                return None
-            self._lead = step.u
-            taken = any(
-                np.abs(step.u - other.u).max() < 0.3 * step.length for other in self.pending if other.leading
-            )
-            return None if taken else step
-        self._lead = None
-        if self._misses and self._doubts < DOUBTS and self._lag() < self._precision(PROGRESS):
+        if not (step := self._step(self._radius, CAUTION, leading=True)):
+            self._lead = None
+            return self._check()
+        if not self._plan.final and self._knowledge.near_optimum(step.u, self._merit(self._y) - step.promise):
+            return None
+        self._lead = step.u
+        gaps = [np.abs(step.u - other.u).max() for other in self.pending if other.leading]
+        return step if min(gaps, default=np.inf) >= 0.3 * step.length else None
+
+    def _check(self) -> Step | None:
+        """A probe, while there is reason to doubt a model that sees nothing more to gain."""
+        if self._misses and self._doubts < CHECKS and self._lag() < self._precision(PROGRESS):
             self._doubts += 1
             self._radius *= SHRINK
             return self._probe(None)
@@ -263,8 +268,7 @@ class Descent:
 
     def _step(self, radius: float, caution: float, leading: bool) -> Step | None:
         solution = self._relax(radius, leading)
-        if self._knowledge.left <= 3:
-            caution = max(caution, 0.6)
+        caution *= 3 if self._knowledge.left <= 3 else 1 + min(self._outside, 3) / 2
         aim = aiming.Aim(
             self._box(radius), radius, self._record, self._precision(), self._price, caution, self._held
         )
@@ -282,11 +286,5 @@ class Descent:
         could_lead = f < self._population.record() - precision and excess < 1e-6
         if not (promise >= precision or could_lead or (self._encoding.tables and f < self._record)):
             return None
-        return Step(
-            u,
-            self._lineage,
-            (self._model.centre, self._y),
-            promise,
-            float(np.abs(u - self._model.centre).max()),
-            leading,
-        )
+        centre = self._model.centre
+        return Step(u, self._lineage, (centre, self._y), promise, float(np.abs(u - centre).max()), leading)
