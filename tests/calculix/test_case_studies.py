@@ -19,3 +19,15 @@ def test_the_ten_bar_truss_agrees_with_the_bundled_solver_to_six_digits(tmp_path
     assert in_plane == approx(np.array(ours["outputs"]["displacement"][0]), rel=1e-6, abs=1e-12)
     for limit in ("stress", "sag"):
         assert theirs["constraints"][limit]["where"] == ours["constraints"][limit]["where"]
+
+
+def test_the_documented_girder_passes_with_each_limit_near(tmp_path):
+    ccx()
+    checked = check(
+        "girder", tmp_path, {"top": [15, 8, 6, 3], "web": [5, 4, 3, 4], "bottom": [15, 12, 10, 5]}
+    )
+    plates = 400 * (32 + 42) + 2 * 500 * 16
+    assert checked["objective"] == approx(7.85e-9 * (1000 * plates + 400 * 500 * 12))
+    assert checked["status"] == "feasible"
+    assert not checked["warnings"]
+    assert all(limit["utilization"] > 0.97 for limit in checked["constraints"].values())
