@@ -23,7 +23,7 @@ WITHIN = 1.001
 def sweep_row(name: str, seeds: range, options: argparse.Namespace) -> list[str]:
     """A value's optimum is the lightest design that any of these runs found for it."""
     values, batch = sweeps.SWEEPS[name], options.batch
-    together = np.array([sweeps.progress(name, values, seed, batch) for seed in seeds])
+    together = np.array([sweeps.progress(name, values, seed, batch, options.budget) for seed in seeds])
     apart = np.array([np.hstack([sweeps.progress(name, [v], seed, batch) for v in values]) for seed in seeds])
     best = np.minimum(together, apart)[:, -1].min(0)
 
@@ -88,6 +88,7 @@ def main() -> None:
     parser.add_argument("problems", nargs="*", help="default: all")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--batch", type=int, default=1)
+    parser.add_argument("--budget", type=int, help="of a sweep; separate runs keep the study's")
     parser.add_argument("--method", default="auto", help="for fronts")
     parser.add_argument("--plot", type=Path, help="for the front of truss10")
     options = parser.parse_args()

@@ -24,10 +24,10 @@ SWEEPS = {
 """The values of max_sag."""
 
 
-def progress(name: str, values: list[float], seed: int, batch: int) -> Vector:
+def progress(name: str, values: list[float], seed: int, batch: int, budget: int | None = None) -> Vector:
     """The best feasible weight after each call, a column for each value. One value is a plain run."""
     path = trusses.CASE_STUDIES / f"{name}.yaml"
-    studies = [load_study(path, {"max_sag": value}, {"seed": seed}) for value in values]
+    studies = [load_study(path, {"max_sag": value}, {"seed": seed, "budget": budget}) for value in values]
     study = replace(studies[0], swept=tuple(study.formulation for study in studies))
     simulations: list[Simulation] = []
     judged: list[list] = []

@@ -19,7 +19,9 @@ from apopt.study.load import Study
 GAIN = 3e-4
 """In a sweep, the share of the objective that a design must save to prolong its value's turn."""
 PATIENCE = 3
-"""Designs with no gain that end a turn in the first round."""
+"""Designs with no gain that end a value's first turn."""
+SHORTEST = 10
+"""The last of the budget is not split into turns shorter than this."""
 
 
 class Guide:
@@ -83,7 +85,7 @@ class Guide:
 class SweepGuide(Guide):
     """A sweep's values take turns. Each turn is a new search, which adopts every simulation so far.
 
-    A turn ends when it stops gaining, or has had its share. Each round is more patient than the last.
+    A turn ends when it stops gaining, or has had its share. Turns that gain nothing grow longer.
     """
 
     def __init__(
@@ -95,7 +97,7 @@ class SweepGuide(Guide):
         self._running: set[bytes] = set()
         self._exhausted: set[Formulation] = set()
         self._turns = self._take_turns()
-        self._patience, self._most_idle, self._share = Patience(), 0, 0
+        self._patience, self._most_idle, self._share = Patience(), 0.0, 0
         self._formulation = study.formulation
 
     def propose(self, count: int) -> list[Vector]:
@@ -125,24 +127,30 @@ class SweepGuide(Guide):
         return self._share <= 0 or (self._patience.idle >= self._most_idle and not exploring)
 
     def _take_turns(self) -> Iterator[bool]:
-        """A turn may take its part of what is left. The very first has all to learn, and may take half."""
-        values, seeds = list(self._study.swept), itertools.count(self._study.search.seed)
-        most_idle = max(PATIENCE, self._batch)
-        while values := [value for value in values if value not in self._exhausted]:
-            for place, formulation in enumerate(values):
-                waiting = len(values) - place if self._told else min(len(values), 2)
-                self._most_idle, self._share = most_idle, max(self.remaining // waiting, 1)
-                self._begin_turn(formulation, next(seeds))
-                yield True
-            most_idle *= 2
+        """Each value once, in order; then always the one that has spent least since its last gain."""
+        seeds = itertools.count(self._study.search.seed)
+        idle = dict.fromkeys(self._study.swept, 0.0)
+        for place, value in enumerate(idle):
+            # The very first turn has all to learn, so it may take half.
+            share = self.remaining // (len(idle) - place + 1 if self._told else 2)
+            self._begin_turn(value, next(seeds), max(share, 1), 0.0)
+            yield True
+        while hopeful := [value for value in idle if value not in self._exhausted]:
+            value = min(hopeful, key=idle.__getitem__)
+            share = max(self.remaining // 2, min(self.remaining, SHORTEST))
+            self._begin_turn(value, next(seeds), share, idle[value])
+            yield True
+            spent = max(share - self._share, 1)
+            idle[value] = self._patience.idle if self._patience.has_gained else idle[value] + spent
 
-    def _begin_turn(self, formulation: Formulation, seed: int) -> None:
+    def _begin_turn(self, formulation: Formulation, seed: int, share: int, idle: float) -> None:
+        self._share, self._most_idle = share, max(PATIENCE, self._batch) + 2 * idle
         earlier, self._told = self._told, []
         self._formulation, self._patience = formulation, Patience(relative=GAIN)
-        self._pose(formulation, seed, self._share)
+        self._pose(formulation, seed, share)
         for number in earlier:
             super().tell(number, self._judged(number))
-        self._patience.idle = 0
+        self._patience.restart()
 
     def _pass_on(self, evaluation: Evaluation) -> Outcome:
         self._patience.note(outcome := super()._pass_on(evaluation))

@@ -94,6 +94,9 @@ class Sweep:
             runs.append(solve(replace(study, warnings=[]) if place else study, fresh and not place, part))
             if runs[-1].result.stop_reason == "interrupted":
                 break
+            if runs[-1].result.stop_reason == "failures" and place < count - 1:
+                cause = [record.failure for record in runs[-1].records if record.failure is not None][-1]
+                watcher.warn(f"the simulator keeps failing for {self.parameter} = {value}: {cause}")
         return runs, [run.result for run in runs]
 
     def _why_apart(self) -> str:

@@ -17,14 +17,20 @@ class Patience:
         """A gain in the objective counts if it is larger than both amounts."""
         self._absolute, self._relative = absolute, relative
         self._violation = self._f = math.inf
-        self.idle = 0.0
+        self.restart()
+
+    def restart(self) -> None:
+        """Counts anew, from the best that has been noted."""
+        self.idle, self.has_gained = 0.0, False
 
     def note(self, outcome: Outcome) -> None:
         violation = float(outcome.violations.sum()) if outcome.usable else math.inf
         better = outcome.f + max(self._absolute, self._relative * abs(outcome.f)) < self._f
         if better and not violation:
-            self._violation, self._f, self.idle = 0.0, outcome.f, 0
+            self._violation, self._f = 0.0, outcome.f
+            self.idle, self.has_gained = 0.0, True
         elif violation < NEARER * self._violation:
-            self._violation, self.idle = violation, 0
+            self._violation = violation
+            self.idle, self.has_gained = 0.0, True
         else:
             self.idle += NEAR_MISS if better and not self._violation else 1

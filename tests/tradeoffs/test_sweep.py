@@ -107,13 +107,15 @@ def test_a_parameter_that_reaches_the_simulator_divides_the_budget(tmp_path):
         parameters={"allowable": 200, "load": 1},
         search={"method": "auto", "budget": 34, "max_failures": 2},
     )
-    with pytest.warns(UserWarning, match="load reaches the simulator, so its values cannot share"):
+    with pytest.warns(UserWarning) as said:
         sweep = apopt.sweep(path, "load", [1, -1, 4], parameters={"allowable": 300}, out=tmp_path / "run")
     assert [(r.status, r.evaluations) for r in sweep.results] == [
         ("feasible", 12),
         ("failed", 2),
         ("feasible", 11),
     ]
+    assert "load reaches the simulator, so its values cannot share" in str(said[0].message)
+    assert "keeps failing for load = -1" in str(said[1].message)
     assert sweep.results[2].objective == pytest.approx(lightest(150), rel=0.02)
     assert (sweep.shared, sweep.status, sweep.evaluations) == (False, "failed", len(calls(tmp_path)))
 

@@ -43,7 +43,7 @@ class Turn:
         self._expected = aim.point
         for outcome in (*archive.failed, *earlier):
             self.adopt(outcome)
-        self.patience.idle = 0
+        self.patience.restart()
 
     def ask(self) -> list[Vector]:
         asked = self.search.ask(1)
