@@ -25,7 +25,7 @@ def sweep_row(name: str, seeds: range, options: argparse.Namespace) -> list[str]
     values, batch = sweeps.SWEEPS[name], options.batch
     together = np.array([sweeps.progress(name, values, seed, batch, options.budget) for seed in seeds])
     apart = np.array([np.hstack([sweeps.progress(name, [v], seed, batch) for v in values]) for seed in seeds])
-    best = np.minimum(together, apart)[:, -1].min(0)
+    best = np.minimum(together[:, -1], apart[:, -1]).min(0)
 
     def calls(weights: Vector) -> Vector:
         there = weights <= WITHIN * best
