@@ -139,7 +139,13 @@ class Descent:
         elif step.leading:
             self._misses += 1
             error = step.promise - gain
-            if self._suspects_corner(origin, answer, error) if answer else self._model.has_frontier:
+            if answer is None:
+                learns = self._model.has_frontier
+            else:
+                learns = step.promise > self._precision(5 * PROGRESS) and self._suspects_corner(
+                    origin, answer, error
+                )
+            if learns:
                 self._radius *= GENTLE_SHRINK
             elif gain <= 0 and step.length * SHRINK <= self._radius:
                 self._radius = SHRINK * min(self._radius, max(step.length, 0.3 * self._radius))
@@ -272,18 +278,21 @@ class Descent:
         aim = aiming.Aim(
             self._box(radius), radius, self._record, self._precision(), self._price, caution, self._held
         )
+        f, excess = self._model.forecast(solution.u)
+        unfinished = self._merit(self._y) - f - self._price * excess >= aim.precision
+        rival = self._record if unfinished else self._population.record()
         for u in aiming.candidates(self._model, self._encoding, solution, aim):
-            if step := self._offer(u, leading):
+            if step := self._offer(u, leading, rival):
                 return step
         return None
 
-    def _offer(self, u: Vector, leading: bool) -> Step | None:
-        """The step to `u`, if it is new and promises enough."""
+    def _offer(self, u: Vector, leading: bool, rival: float) -> Step | None:
+        """The step to `u`, if it is new, and promises enough or else to pass and beat the objective `rival`."""
         if not self._knowledge.is_new(u := self._knowledge.legal(u)):
             return None
         f, excess = self._model.forecast(u)
         promise, precision = self._merit(self._y) - f - self._price * excess, self._precision()
-        could_lead = f < self._population.record() - precision and excess < 1e-6
+        could_lead = f < rival - precision and excess < 1e-6
         if not (promise >= precision or could_lead or (self._encoding.tables and f < self._record)):
             return None
         centre = self._model.centre

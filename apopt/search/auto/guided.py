@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 from apopt.problem.outcome import NO_ENTRIES, Outcome, Task
 from apopt.problem.space import Vector
 from apopt.search.auto import sampling
-from apopt.search.auto.descent import Descent, Plan, Step
+from apopt.search.auto.descent import CHECK_RADIUS, Descent, Plan, Step
 from apopt.search.auto.knowledge import Knowledge
 from apopt.search.auto.offspring import Breeder
 from apopt.search.auto.population import Population
@@ -126,9 +126,10 @@ class Guided:
     def _breed(self, population: Population) -> Step:
         """An offspring. Those asked for before one has run form a brood, of which the fittest goes on."""
         u, held = self._breeder.breed(population)
+        radius = min(Plan.radius, max(np.abs(population.u - u).max(1).min(), CHECK_RADIUS))
         self._lineages += self._brood is None
         lineage = self._brood[0] if self._brood else self._lineages
-        self._brood = lineage, Plan(ROUGH, held=held)
+        self._brood = lineage, Plan(ROUGH, radius, held)
         return Step(u, lineage)
 
 

@@ -18,10 +18,10 @@ from apopt.search.auto.population import Population
 ELITE = 6
 NICHE = 0.2
 """Two parents differ by at least this in some feature."""
-PUSHED, MIXED = 0.5, 0.25
-"""The operators' shares. The rest are newcomers, far from all that has been tried."""
+PUSHED, MIXED = 0.5, 0.35
+"""The operators' shares at first; pushes yield as they run out. The rest are far-off newcomers."""
 CANDIDATES = 5
-LEAST_PUSH = 0.12
+LEAST_PUSH, LEAST_REACH = 0.12, 0.06
 ADJUSTMENT = 0.25
 
 Child = tuple[Vector, Flags | None]
@@ -39,7 +39,7 @@ class Breeder:
         if chance < PUSHED + MIXED:
             elite = _elite(population)
             parent = elite[min(self._rng.geometric(0.75), len(elite)) - 1]
-            if chance < PUSHED:
+            if chance < PUSHED / (1 + self._pushes.total() // len(parent)):
                 u, held = self._push(population, parent)
             else:
                 u, held = self._mix(parent, elite[self._rng.integers(len(elite))])
@@ -48,18 +48,17 @@ class Breeder:
         return sampling.farthest(self._knowledge), None
 
     def _mix(self, parent: Vector, mate: Vector) -> Child:
-        """Uniform crossover, then mutation. Of a few children, the one that is least like any design."""
-        children = np.array(
-            [
-                np.where(
-                    self._some_variables(0.2),
-                    sampling.anywhere(self._knowledge),
-                    np.where(self._some_variables(0.4), mate, parent),
-                )
-                for _ in range(CANDIDATES)
-            ]
-        )
-        return children[sampling.loneliest(self._knowledge, children)], ~self._encoding.ordered
+        """Uniform crossover, then mutation; of a few children, the one that is least like any design.
+
+        It is drawn part of the way back to its parent, since basins come in all sizes.
+        """
+        crossed = [np.where(self._some_variables(0.4), mate, parent) for _ in range(CANDIDATES)]
+        mutated = [
+            np.where(self._some_variables(0.3), sampling.anywhere(self._knowledge), u) for u in crossed
+        ]
+        child = mutated[sampling.loneliest(self._knowledge, np.array(mutated))]
+        reach = np.where(self._encoding.ordered, LEAST_REACH ** self._rng.random(), 1.0)
+        return parent + reach * (child - parent), ~self._encoding.ordered
 
     def _some_variables(self, share: float) -> Flags:
         """The features of one variable, and of each other one by chance."""
@@ -69,7 +68,10 @@ class Breeder:
         return chosen[owners]
 
     def _push(self, population: Population, parent: Vector) -> Child:
-        """Of a few pushes that have been tried least, the one that the surrogates expect to cost least."""
+        """Of a few pushes that have been tried least, the one that the surrogates expect to cost least.
+
+        A variable between its bounds goes toward the nearer one first.
+        """
         encoding = self._encoding
         rooms = {1: encoding.upper - parent, -1: parent - encoding.lower}
         ways = [
@@ -79,7 +81,8 @@ class Breeder:
         ]
         if not ways:
             return parent, None
-        order = np.argsort([self._pushes[way] + self._rng.random() for way in ways])
+        far = [rooms[side][feature] > rooms[-side][feature] > LEAST_PUSH / 2 for feature, side in ways]
+        order = np.argsort([self._pushes[way] + self._rng.random() for way in ways] + np.array(far))
         model = LocalModel(self._knowledge, population, parent, np.zeros(0, dtype=np.intp), ADJUSTMENT)
         found = []
         for feature, side in (ways[i] for i in order[: max(min(CANDIDATES, 150 // len(parent)), 1)]):
@@ -97,7 +100,7 @@ class Breeder:
         held = encoding.owners == encoding.owners[feature]
         if not encoding.ordered[feature]:
             u[held] = 0.0
-        to_bound = not encoding.ordered[feature] or self._rng.random() < 1.2 - abs(room)
+        to_bound = not encoding.ordered[feature] or self._rng.random() < 1.5 - 1.5 * abs(room)
         u[feature] += (
             room
             if to_bound
