@@ -1,5 +1,6 @@
 """A YAML file read as an engineer means it, which remembers the line of every key."""
 
+import math
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -44,7 +45,6 @@ class Document:
         self.path = path
         self.folder = path.absolute().parent
         self._lines: dict[Key, int] = {}
-        self._values = 0
         if not path.is_file():
             raise InputError(f"{path}: {'this is a folder, not a file' if path.is_dir() else 'no such file'}")
         if path.stat().st_size > limits.FILE_BYTES:
@@ -56,6 +56,10 @@ class Document:
             raise InputError(f"{path}{_describe(error)}") from None
         if not isinstance(root, yaml.MappingNode):
             raise InputError(f"{path}:1: expected keys such as 'variables:' at the start of a line")
+        if _expanded_size(root, {}) > limits.VALUES:
+            raise InputError(
+                f"{path}: its aliases expand past the limit of {limits.VALUES:,} values. Use fewer"
+            )
         self.data: dict[str, Any] = self._build(root, ())
 
     def beside(self, name: str) -> Path:
@@ -78,12 +82,8 @@ class Document:
             raise self.error(key, str(error)) from None
 
     def _build(self, node: yaml.Node, key: Key) -> Any:
-        self._values += 1
-        if self._values > limits.VALUES or len(key) > limits.NESTING:
-            raise self.error(
-                key[:2],
-                f"its aliases expand past the limit of {limits.VALUES:,} values or {limits.NESTING} levels",
-            )
+        if len(key) > limits.NESTING:
+            raise self.error(key[:2], f"its aliases nest past the limit of {limits.NESTING} levels")
         self._lines.setdefault(key[:5], node.start_mark.line + 1)
         if not node.tag.startswith("tag:yaml.org,2002:") or "python" in node.tag:
             raise self.error(key, f"the tag {node.tag} is not supported. Write a plain value")
@@ -134,6 +134,21 @@ class Document:
                     f"'{a.value},{b.value}' may be one number or two. "
                     f"Write {a.value}.{b.value}, or put a space after the comma",
                 )
+
+
+def _expanded_size(node: yaml.Node, sizes: dict[int, float]) -> float:
+    """Counted without expanding anything. An alias inside its own anchor is endless."""
+    if isinstance(node, yaml.ScalarNode):
+        return 1
+    if id(node) not in sizes:
+        sizes[id(node)] = math.inf
+        children = (
+            [part for pair in node.value for part in pair]
+            if isinstance(node, yaml.MappingNode)
+            else node.value
+        )
+        sizes[id(node)] = 1.0 + sum(_expanded_size(child, sizes) for child in children)
+    return sizes[id(node)]
 
 
 def scalar(text: str) -> Any:

@@ -26,7 +26,7 @@ def runs(page):
     return any(kind in ("sh", "python") and not title for kind, title, _ in BLOCK.findall(text(page)))
 
 
-@pytest.mark.parametrize("page", filter(runs, PAGES))
+@pytest.mark.parametrize("page", list(filter(runs, PAGES)))
 def test_the_examples_run(page, tmp_path):
     blocks = BLOCK.findall(text(page))
     code = "".join(body for kind, title, body in blocks if title or kind in ("sh", "python"))

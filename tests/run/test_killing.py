@@ -37,7 +37,7 @@ def test_killed_at_random_moments_it_ends_with_the_uninterrupted_result(tmp_path
         goal = before + chance.randint(1, 5)
         wait_for(lambda goal=goal: len(calls(tmp_path)) >= goal, process)
         time.sleep(chance.uniform(0, 0.02))
-        process.send_signal(chance.choice([signal.SIGKILL, signal.SIGKILL, signal.SIGTERM, signal.SIGINT]))
+        process.send_signal(chance.choice([signal.SIGKILL] * 6 + [signal.SIGTERM, signal.SIGINT]))
         assert "Traceback" not in process.communicate()[1]
         assert not stored & {call[:2] for call in calls(tmp_path)[before:]}
     assert json.loads(command(tmp_path, *SOLVE).stdout) == whole.as_json()
