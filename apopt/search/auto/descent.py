@@ -287,7 +287,7 @@ class Descent:
         return None
 
     def _offer(self, u: Vector, leading: bool, rival: float) -> Step | None:
-        """The step to `u`, if it is new, and promises enough or else to pass and beat the objective `rival`."""
+        """The step to `u`, if it is new, and promises enough or to pass and beat the objective `rival`."""
         if not self._knowledge.is_new(u := self._knowledge.legal(u)):
             return None
         f, excess = self._model.forecast(u)
