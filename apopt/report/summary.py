@@ -44,7 +44,10 @@ def summary(run: Run) -> list[Text]:
             lines.append(line(objectives(run.formulation, best), _saving(run)))
         lines += [line(), *design_table(run.formulation.variables, best.x), *limits_table(best.margins)]
     lines += [*_front_table(run), line(), line(_effort(run))]
-    lines += [line(f"  {count} x {cause}") for cause, count in failure_causes(run.records)[:3]]
+    lines += [
+        line(f"  {count} x {cause}")
+        for cause, count in failure_causes(r for r in run.records if not r.reused)[:3]
+    ]
     files = [
         name for name in ("report.html", "result.json", "best/", "failed/") if (run.folder / name).exists()
     ]
