@@ -33,9 +33,9 @@ if __name__ == "__main__":
     for name in chosen.problems:
         runs = Parallel(chosen.jobs)(delayed(run)(name, seed + 1) for seed in range(chosen.seeds))
         f, evaluations, seconds = np.array(runs).T
-        optimum = PROBLEMS[name].optimum
+        close = (f <= PROBLEMS[name].optimum + CLOSE * abs(PROBLEMS[name].optimum)).sum()
         print(
-            f"{name}: {(f <= optimum + CLOSE * abs(optimum)).sum()} of {len(f)} within 0.01%, mean {f.mean():.6g}, "
+            f"{name}: {close} of {len(f)} within 0.01%, mean {f.mean():.6g}, "
             f"evaluations median {np.median(evaluations):.0f} and most {evaluations.max():.0f}, "
             f"longest {seconds.max():.1f} s",
             flush=True,

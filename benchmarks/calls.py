@@ -19,7 +19,7 @@ from joblib import Parallel, delayed
 
 PEER_CAP, TRUSS_PEER_CAP = 2000, 5000
 AUTO_BUDGET, AUTO_STOP = 1000, 300
-AUTO_STOPS = {"truss10_frequency": 1000, "truss200_discrete": 130}
+AUTO_STOPS = {"truss10_frequency": 1000, "truss200_discrete": 110}
 """Runs of auto are cut short sooner than the peers', since its calls take longer to choose."""
 METHODS: dict[str, list[Callable[[peers.Meter], None]]] = {
     "auto": [peers.apopt_search],
@@ -30,6 +30,7 @@ METHODS: dict[str, list[Callable[[peers.Meter], None]]] = {
 }
 """A method with several settings is credited with the best of them."""
 CONTINUOUS_ONLY = ("SLSQP", "COBYLA")
+TOO_SLOW = {("tapered_beam", "COBYLA")}
 
 
 def medians(
@@ -48,6 +49,8 @@ def medians(
 
 def count(name: str, method: str, seeds: int) -> tuple[str, str, list[float] | None]:
     if method in CONTINUOUS_ONLY and problems.load(name).space.discrete.any():
+        return name, method, None
+    if (name, method) in TOO_SLOW:
         return name, method, None
     if method == "auto":
         cap, stop = AUTO_BUDGET, AUTO_STOPS.get(name, AUTO_STOP)
