@@ -44,6 +44,7 @@ KERNELS = (
     Kernel(plane=100, parabolas=10, length=4, smooth=True, noise=1e-12, products=30, fading=0.1),
     Kernel(plane=3, parabolas=0, length=2, smooth=True, noise=1e-4),
 )
+FEW_KERNELS = KERNELS[0], KERNELS[3]
 
 
 class View:

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from apopt.problem.space import Vector
 from apopt.search.auto.encoding import Box, Indices, Matrix
 from apopt.search.auto.failures import find_frontier
-from apopt.search.auto.kernels import Interpolant
+from apopt.search.auto.kernels import FEW_KERNELS, KERNELS, Interpolant
 from apopt.search.auto.knowledge import Knowledge
 from apopt.search.auto.population import Population
 from apopt.search.auto.subproblem import Solution, Subproblem
@@ -14,8 +14,9 @@ from apopt.search.auto.surrogate import Surrogate, fit_all
 
 NEIGHBOURS = 5
 """Designs in a fit, for each feature."""
-MOST_NEIGHBOURS = 150
 SPACING = 0.1
+THRIFTY = 25_000
+"""Entries times features, beyond which time is saved by a smaller model and a rougher optimum of it."""
 
 
 class LocalModel:
@@ -26,8 +27,11 @@ class LocalModel:
     ) -> None:
         self._knowledge, self._population, self.centre = knowledge, population, centre
         distances = population.distances(centre)
-        self._rows = _neighbours(population, distances, radius)
-        self._fits = fit_all(knowledge.encoding, population.u[self._rows])
+        self._thrifty = len(population.high) * len(centre) > THRIFTY
+        self._rows = _neighbours(population, distances, radius, 100 if self._thrifty else 150)
+        self._fits = fit_all(
+            knowledge.encoding, population.u[self._rows], FEW_KERNELS if self._thrifty else KERNELS
+        )
         self._frontier = find_frontier(knowledge.failed, population.u[self._rows], population.u)
         self.steepness: Vector = self._rough_steepness(distances)
         """How fast each response changes, in its own units; rough for those that are not modelled."""
@@ -37,7 +41,7 @@ class LocalModel:
         """The model's optimum in a box, with every entry and every known limit taken into account."""
         self._use_known(start)
         solution = self.problem.solve(start, box)
-        for _ in range(3):
+        for _ in range(1 if self._thrifty else 3):
             overlooked = self._overlooked(solution.u)
             if overlooked.size:
                 self._model(np.union1d(self.entries, overlooked))
@@ -64,7 +68,7 @@ class LocalModel:
 
     def _watchlist(self, binding: Indices) -> Indices:
         """The objective, the entries that bound last time or were a neighbour's worst, and the nearest."""
-        population, wanted = self._population, 3 * len(self.centre) + 15
+        population, wanted = self._population, (2 if self._thrifty else 3) * len(self.centre) + 15
         if len(population.high) <= wanted:
             return np.arange(len(population.high))
         near = self._rows[: len(self.centre) + 5]
@@ -86,6 +90,8 @@ class LocalModel:
         high = np.append(population.high[entries], np.zeros(len(extra)))
         model = Surrogate(self._fits, y)
         self.problem = Subproblem(model, self.centre, low, high, self._frontier)
+        if self._thrifty:
+            self.problem.iterations, self.problem.rounds = 10, 2
         steepness = self.problem.steepness * model.warp.stretch(np.append(y[0, 0], high[1:]))
         self.steepness[entries] = steepness[: len(entries)]
 
@@ -134,10 +140,10 @@ class LocalModel:
         return bool(np.abs(after - before)[matters].max() > 1e-6)
 
 
-def _neighbours(population: Population, distances: Vector, radius: float) -> Indices:
+def _neighbours(population: Population, distances: Vector, radius: float, most: int) -> Indices:
     """The nearest designs, nearest first. Of a cluster that is tight for this radius, few are taken."""
     size = population.u.shape[1]
-    count = max(min(NEIGHBOURS * size + 15, MOST_NEIGHBOURS), 2 * size + 10)
+    count = max(min(NEIGHBOURS * size + 15, most), 2 * size + 10)
     rows = np.argsort(distances, kind="stable")[: 4 * count]
     if len(rows) > count:
         u, spacing = population.u[rows], SPACING * np.maximum(distances[rows], radius)

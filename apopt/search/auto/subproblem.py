@@ -10,7 +10,6 @@ from apopt.search.auto.encoding import Box, Indices, Matrix
 from apopt.search.auto.failures import Frontier
 from apopt.search.auto.surrogate import Surrogate
 
-ITERATIONS = 30
 ELASTIC = 300.0
 """The price of breaking a limit, which keeps the subproblem solvable when no point of the box passes."""
 
@@ -29,6 +28,9 @@ class Subproblem:
 
     Every row is divided by its slope at the centre, so that all are distances in the unit box.
     """
+
+    iterations, rounds = 30, 4
+    """Of SLSQP; and how often it may be run, each time with the rows that it overlooked."""
 
     def __init__(
         self, model: Surrogate, centre: Vector, low: Vector, high: Vector, frontier: Frontier | None
@@ -88,7 +90,7 @@ class Subproblem:
         urgency = at_start / (reach + 1e-12)
         urgency[0] = -np.inf
         rows = np.argsort(-urgency, kind="stable")[: min((urgency > -1).sum(), 2 * len(start) + 10)]
-        for _ in range(4):
+        for _ in range(self.rounds):
             u, multipliers, allowed = self._descend(start, box, margins, rows)
             found = self.values(u[None])[0] + margins
             found[0] = 0.0
@@ -136,7 +138,7 @@ class Subproblem:
             ),
             constraints=[limits] if len(rows) else [],
             method="SLSQP",
-            options={"maxiter": ITERATIONS, "ftol": 1e-7},
+            options={"maxiter": self.iterations, "ftol": 1e-7},
         )
         if not np.isfinite(result.x).all():
             return start, multipliers, np.inf

@@ -1,11 +1,13 @@
 """Models of the objective and of constraint entries near one design, each in the form that predicts best."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from apopt.problem.space import Vector
 from apopt.search.auto import warps
 from apopt.search.auto.encoding import Encoding, Indices, Matrix
-from apopt.search.auto.kernels import KERNELS, Fit, Interpolant, View
+from apopt.search.auto.kernels import Fit, Interpolant, Kernel, View
 from apopt.search.auto.warps import Warp
 
 HABIT = 0.15
@@ -13,11 +15,11 @@ HABIT = 0.15
 JUDGES = 2.0
 
 
-def fit_all(encoding: Encoding, u: Matrix) -> list[Fit]:
+def fit_all(encoding: Encoding, u: Matrix, kernels: Sequence[Kernel]) -> list[Fit]:
     """Every kernel in every power, for designs sorted by their distance from the first."""
     judges = min(len(u), int(JUDGES * encoding.size) + 6)
     views = [View(encoding, u, power) for power in encoding.powers]
-    return [Fit(view, kernel, judges) for view in views for kernel in KERNELS]
+    return [Fit(view, kernel, judges) for view in views for kernel in kernels]
 
 
 class Surrogate:
