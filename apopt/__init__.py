@@ -4,6 +4,7 @@
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from apopt.api import solve as solve
+    from apopt.api import sweep as sweep
     from apopt.problem.errors import InputError as InputError
     from apopt.problem.errors import RunError as RunError
     from apopt.problem.space import Choices as Choices
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from apopt.run.sweep_result import SweepResult as SweepResult
     from apopt.search.optimizer import Optimizer as Optimizer
     from apopt.search.optimizer import Result as Result
-    from apopt.sweeping import sweep as sweep
 
 __version__ = "0.1.0"
 
@@ -32,7 +32,7 @@ _HOMES = {
     "load_run": "run.columns",
     "minimize": "run.minimize",
     "solve": "api",
-    "sweep": "sweeping",
+    "sweep": "api",
 }
 __all__ = list(_HOMES)
 

@@ -1,8 +1,8 @@
-"""`apopt.solve`: a study file in, a result and a run folder out."""
+"""`apopt.solve` and `apopt.sweep`: a study file in, a result and a run folder out."""
 
 import warnings
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,8 @@ from apopt.run.interrupts import interruptible
 from apopt.run.progress import Watcher
 from apopt.run.result import StudyResult
 from apopt.run.solve import solve_study
+from apopt.run.sweep import Sweep
+from apopt.run.sweep_result import SweepResult
 from apopt.study.load import Study, load_study
 
 File = str | PathLike[str]
@@ -33,11 +35,33 @@ def solve(
     `search` overrides the study's keys of that name: budget, seed, workers, method and the rest.
     After Ctrl-C, the best so far is written and KeyboardInterrupt is raised.
     """
-    from apopt.report.progress import watching
-
     loaded = load_study(Path(study), parameters, search, needs_solver=scheduler is None)
-    with watching(loaded) if progress else nullcontext(Warner()) as watcher:
+    with _watcher(loaded, progress) as watcher:
         result = solve_and_report(loaded, out, fresh, watcher, scheduler).result
+    if result.stop_reason == "interrupted":
+        raise KeyboardInterrupt
+    return result
+
+
+def sweep(
+    study: File,
+    parameter: str,
+    values: Iterable[Any],
+    *,
+    out: File | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    fresh: bool = False,
+    progress: bool = False,
+    scheduler: str | None = None,
+    **search: Any,
+) -> SweepResult:
+    """Optimizes a study for each value of a parameter. The budget is for all values together.
+
+    The other arguments are those of `apopt.solve`, and Ctrl-C is treated as there.
+    """
+    plan = Sweep(Path(study), parameter, values, parameters or {}, search, needs_solver=scheduler is None)
+    with _watcher(plan.studies[0], progress) as watcher:
+        result = sweep_and_report(plan, out, fresh, watcher, scheduler)
     if result.stop_reason == "interrupted":
         raise KeyboardInterrupt
     return result
@@ -60,7 +84,26 @@ def solve_and_report(
     return run
 
 
-class Warner(Watcher):
+def sweep_and_report(
+    plan: Sweep, out: File | None, fresh: bool, watcher: Watcher, scheduler: str | None
+) -> SweepResult:
+    from apopt.report.sweep import write_sweep
+
+    def solve(study: Study, anew: bool, listener: Watcher) -> Run:
+        return solve_and_report(study, out, anew, listener, scheduler)
+
+    result = plan.run(solve, fresh, watcher)
+    write_sweep(result, plan.studies[0].formulation)
+    return result
+
+
+def _watcher(study: Study, progress: bool) -> AbstractContextManager[Watcher]:
+    from apopt.report.progress import watching
+
+    return watching(study) if progress else nullcontext(_Warner())
+
+
+class _Warner(Watcher):
     """Turns a study's warnings into Python's."""
 
     def warn(self, words: str) -> None:

@@ -10,7 +10,8 @@ import numpy as np
 import trusses
 
 from apopt.problem.space import Vector
-from apopt.run.guide import Guide, SweepGuide
+from apopt.run.guide import Guide
+from apopt.run.sweep_guide import SweepGuide
 from apopt.simulation.results import Simulation
 from apopt.study.load import Study, load_study
 from apopt.truss.__main__ import main as solve_truss

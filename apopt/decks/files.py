@@ -1,14 +1,17 @@
 """Deck files and the files that they include."""
 
 import codecs
+from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from apopt.problem.errors import InputError
 
 if TYPE_CHECKING:
     from apopt.readers.base import BaseOptions
 
+Model = TypeVar("Model")
 DEEPEST_INCLUDE = 20
 
 
@@ -57,7 +60,26 @@ def deck_name(options: "BaseOptions", suffix: str) -> str:
     return getattr(options, "deck", None) or str(Path(options.file).with_suffix(suffix))
 
 
-def deck_of(options: "BaseOptions", suffix: str, main: Path) -> Path:
+def _deck_of(options: "BaseOptions", suffix: str, main: Path) -> Path:
     """The main deck, unless the output comes from a second one beside it."""
     other = main.parent / deck_name(options, suffix)
     return other if other.is_file() else main
+
+
+def review_outputs(
+    deck: Path,
+    suffix: str,
+    outputs: Mapping[str, "BaseOptions"],
+    read_deck: Callable[[Path], Model],
+    review_output: Callable[[Model, "BaseOptions"], list[str]],
+) -> list[str]:
+    """Reads the main deck, and any other that an output comes from, and gathers each output's warnings."""
+    read_once, warnings = cache(read_deck), []
+    read_once(deck)
+    for name, options in outputs.items():
+        model = read_once(_deck_of(options, suffix, deck))
+        try:
+            warnings += review_output(model, options)
+        except InputError as error:
+            raise InputError(f"output '{name}': {error}") from None
+    return list(dict.fromkeys(warnings))

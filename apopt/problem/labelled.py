@@ -42,12 +42,6 @@ class Labelled:
             for ours, theirs in zip(self.axes, other.axes, strict=True)
         )
 
-    def labels_at(self, entry: int) -> dict[str, Any]:
-        """The labels of one entry, counted through the flattened array."""
-        place = np.unravel_index(entry, self.values.shape)
-        pairs = zip(self.axes, place, strict=True)
-        return {name: column[i].item() for labels, i in pairs for name, column in labels.items()}
-
     def where(self, entry: int) -> str:
         """One entry in words, such as "case 2, element 5". A lone load case goes without saying."""
         words = []

@@ -8,8 +8,9 @@ import numpy as np
 from rich.text import Text
 
 from apopt.problem.errors import RunError
+from apopt.problem.evaluation import Margin
 from apopt.report.terminal import Cell, columns, line
-from apopt.report.words import BINDING, STOP_REASONS, counted, figure, percent
+from apopt.report.words import STOP_REASONS, binds, counted, figure, percent
 from apopt.run.folder import write_whole
 from apopt.run.result import StudyResult
 from apopt.run.sweep_result import SweepResult
@@ -108,7 +109,7 @@ def _limits(result: StudyResult) -> str:
     """Those that bind, or those that fail."""
     margins = result.constraints.items()
     if result.success:
-        names = [name for name, m in margins if m["relation"] == "==" or (m["utilization"] or 0) >= BINDING]
+        names = [name for name, m in margins if binds(Margin(**m))]
         verb = "binds" if len(names) == 1 else "bind"
     else:
         failing = {name: m["utilization"] for name, m in margins if not m["satisfied"]}

@@ -10,11 +10,12 @@ from typing import Any
 from apopt.problem.evaluation import Evaluation
 from apopt.problem.space import Vector
 from apopt.run.dispatch import Dispatcher, Diverged
-from apopt.run.guide import Guide, guide_for
+from apopt.run.guide import Guide
 from apopt.run.ledger import Ledger
 from apopt.run.progress import Progress, Watcher
 from apopt.run.rows import Leg
 from apopt.run.streak import FIRST_FAILURES, LATER_FAILURES
+from apopt.run.sweep_guide import SweepGuide
 from apopt.run.workers import Workers
 from apopt.simulation.process import Stop
 from apopt.study.load import Study
@@ -82,7 +83,11 @@ class Loop:
         budget = self._keys.budget - sum(not record.reused for record in earlier)
         if budget <= 0:
             return "budget"
-        guide = guide_for(self._study, budget, self._batch, self._ledger)
+        guide = (
+            SweepGuide(self._study, budget, self._batch, self._ledger.simulation)
+            if self._study.swept
+            else Guide(self._study, budget, self._batch, self._ledger.recall)
+        )
         for record in earlier:
             if self._stop.raised:
                 return "interrupted"

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Mapping
 from difflib import get_close_matches
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +13,7 @@ from apopt.decks.calculix import buckling, printing
 from apopt.decks.calculix.model import SECTIONS, Model
 from apopt.decks.calculix.sections import sized_sections
 from apopt.decks.calculix.steps import Step
-from apopt.decks.files import check_plain_text, deck_of
+from apopt.decks.files import check_plain_text, review_outputs
 from apopt.decks.mesh import joined
 from apopt.problem.errors import InputError
 from apopt.readers.numbers import number_or_none
@@ -43,16 +42,12 @@ _ONE_POINT = {"S4R": "S4 or S8R", "B31R": "B32R"}
 
 def review(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str]:
     """Warnings about a rendered deck. Raises InputError where an output would be missing or wrong."""
-    checked, warnings = cache(_checked), []
-    checked(deck)
-    for name, options in outputs.items():
-        if options.format in ("calculix_dat", "calculix_frd"):
-            model = checked(deck_of(options, ".inp", deck))
-            try:
-                warnings += _review_output(model, options)
-            except InputError as error:
-                raise InputError(f"output '{name}': {error}") from None
-    return list(dict.fromkeys(warnings))
+    ours = {
+        name: options
+        for name, options in outputs.items()
+        if options.format in ("calculix_dat", "calculix_frd")
+    }
+    return review_outputs(deck, ".inp", ours, _checked, _review_output)
 
 
 def _checked(deck: Path) -> Model:

@@ -1,13 +1,12 @@
 """What MYSTRAN would get wrong in silence, found in the deck before anything is simulated."""
 
 from collections.abc import Mapping
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from apopt.decks.files import check_plain_text, deck_of
+from apopt.decks.files import check_plain_text, review_outputs
 from apopt.decks.nastran import printing
 from apopt.decks.nastran.model import Model
 from apopt.decks.nastran.properties import check_sizes
@@ -19,16 +18,8 @@ if TYPE_CHECKING:
 
 def review(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str]:
     """Warnings about a rendered deck. Raises InputError where an output would be missing or wrong."""
-    checked, warnings = cache(_checked), []
-    checked(deck)
-    for name, options in outputs.items():
-        if options.format == "f06":
-            model = checked(deck_of(options, ".bdf", deck))
-            try:
-                warnings += _review_output(model, options)
-            except InputError as error:
-                raise InputError(f"output '{name}': {error}") from None
-    return list(dict.fromkeys(warnings))
+    ours = {name: options for name, options in outputs.items() if options.format in ("f06",)}
+    return review_outputs(deck, ".bdf", ours, _checked, _review_output)
 
 
 def _checked(deck: Path) -> Model:
