@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 from apopt.search.auto import surrogate, warps
 from apopt.search.auto.population import Population
 
-DEFAULT = ["truss10", "truss25", "G1", "G8", "G10", "spring", "boom_materials"]
+DEFAULT = ["truss10", "truss25", "G1", "G8", "G10", "spring", "vessel_plates", "boom_materials"]
 
 
 def without_penalty(meter: peers.Meter) -> None:

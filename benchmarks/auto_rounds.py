@@ -12,7 +12,7 @@ import problems
 from joblib import Parallel, delayed
 
 WORKERS = (1, 4, 8)
-DEFAULT = ["truss10", "truss25", "truss72", "truss25_discrete", "G7", "spring", "truss18_shape"]
+DEFAULT = ["truss10", "truss25", "truss72", "truss25_discrete", "G7", "spring"]
 
 
 def row(name: str, seeds: int) -> list[str]:

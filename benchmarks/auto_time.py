@@ -43,9 +43,10 @@ def main() -> None:
         own_time()
     for stretch in np.array_split(np.arange(chosen.variables + 2, chosen.calls + 1), STRETCHES):
         times = 1e3 * np.array([own_time() for _ in stretch])
+        result = optimizer.result
         print(
             f"calls {stretch[0]}-{stretch[-1]}: mean {times.mean():.0f} ms, longest {times.max():.0f} ms, "
-            f"{psutil.Process().memory_info().rss / 1e6:.0f} MB, best {optimizer.result.fun:.5f}",
+            f"{psutil.Process().memory_info().rss / 1e6:.0f} MB, {result.status} {result.fun:.5f}",
             flush=True,
         )
 

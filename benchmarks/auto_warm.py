@@ -49,6 +49,6 @@ def cells(problem: problems.Problem, seeds: int) -> list[str]:
 
 
 if __name__ == "__main__":
-    chosen = calls.parser(__doc__, ["truss25", "truss72"]).parse_args()
+    chosen = calls.parser(__doc__, ["truss25"]).parse_args()
     rows = [[name, *cells(problems.load(name), chosen.seeds)] for name in chosen.problems]
     calls.print_table(["Cold / warm", *(f"Limits times {factor}" for factor in FACTORS)], rows)

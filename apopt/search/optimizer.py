@@ -184,7 +184,7 @@ class Optimizer:
         if len(values) != len(self._space):
             raise InputError(f"{name} has {len(values)} values, but there are {len(self._space)} variables")
         try:
-            return self._space.coordinates(values)
+            return self._space.coordinates(list(values))
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
 
