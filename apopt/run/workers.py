@@ -47,8 +47,10 @@ class LocalWorkers:
         )
         self._endings: queue.SimpleQueue[Ending] = queue.SimpleQueue()
         self._running = 0
-        self._pool = joblib.parallel.ThreadingBackend()
-        self._pool.configure(n_jobs=max(count, 2))  # At one job, joblib would run it in the caller's thread.
+        # A lone worker runs in the caller's thread, which saves two switches a simulation.
+        self._pool = joblib.parallel.ThreadingBackend() if count > 1 else None
+        if self._pool:
+            self._pool.configure(n_jobs=count)
 
     def submit(self, number: int, values: Mapping[str, Any], folder: Path, ticket: Mapping[str, Any]) -> None:
         def simulate() -> None:
@@ -57,8 +59,11 @@ class LocalWorkers:
             except Exception as error:
                 self._endings.put((number, error))
 
+        if self._pool:
+            self._pool.submit(simulate)
+        else:
+            simulate()
         self._running += 1
-        self._pool.submit(simulate)
 
     def ended(self, timeout: float) -> Ending | None:
         try:
@@ -71,4 +76,5 @@ class LocalWorkers:
     def close(self) -> None:
         while self._running:
             self.ended(1.0)
-        self._pool.terminate()
+        if self._pool:
+            self._pool.terminate()

@@ -1,13 +1,15 @@
 """Runs one command, and leaves none of its processes behind."""
 
+import math
 import os
+import select
 import signal
 import subprocess
 import sys
-import threading
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -55,15 +57,14 @@ def execute(
             )
         except (OSError, ValueError) as error:
             return f"{name} could not be started: {getattr(error, 'strerror', error)}"
-        watchdog = _Watchdog(process, folder, (out, err), seconds, stop)
         try:
-            code = process.wait()
-        except BaseException:
-            _end_tree(process, folder)
-            raise
+            verdict = _watch(process, (out, err), seconds, stop)
         finally:
-            watchdog.finish()
-        verdict = watchdog.verdict or watchdog.flooded()
+            if process.poll() is None:
+                _end_tree(process, folder)
+            code = process.wait()
+            _end_group(process.pid)
+        verdict = verdict or _flooded((out, err))
     if -code in (signal.SIGTERM, signal.SIGINT) and not stop.raised:
         time.sleep(0.5)  # A shutdown or a batch system signals every process, and may reach the solver first.
     if stop.raised and (code or verdict):
@@ -79,41 +80,45 @@ def _exit_reason(name: str, code: int, folder: Path) -> str:
     return f"{words}: {said}" if said else words
 
 
-class _Watchdog:
-    def __init__(
-        self,
-        process: subprocess.Popen[bytes],
-        folder: Path,
-        logs: Sequence[IO[bytes]],
-        seconds: float | None,
-        stop: Stop,
-    ) -> None:
-        self.verdict: str | None = None
-        self._process, self._folder, self._logs, self._stop = process, folder, logs, stop
-        self._deadline = None if seconds is None else time.monotonic() + seconds
-        self._ended = threading.Event()
-        self._thread = threading.Thread(target=self._watch, daemon=True)
-        self._thread.start()
+def _watch(
+    process: subprocess.Popen[bytes], logs: Sequence[IO[bytes]], seconds: float | None, stop: Stop
+) -> str | None:
+    """Waits for the process to end by itself, or says why it must be ended."""
+    deadline = math.inf if seconds is None else time.monotonic() + seconds
+    with _waiter(process) as wait_a_moment:
+        while process.poll() is None:
+            late = time.monotonic() > deadline
+            if verdict := "cancelled" if stop.raised else TIMED_OUT if late else _flooded(logs):
+                return verdict
+            with suppress(subprocess.TimeoutExpired):
+                wait_a_moment()
+    return None
 
-    def flooded(self) -> str | None:
-        if sum(os.fstat(log.fileno()).st_size for log in self._logs) <= limits.LOG_BYTES:
-            return None
-        for log in self._logs:
-            log.truncate(min(os.fstat(log.fileno()).st_size, 1_000_000))
-        return f"its log passed the limit of {limits.LOG_BYTES // 1_000_000} MB. Make the solver print less"
 
-    def finish(self) -> None:
-        self._ended.set()
-        self._thread.join()
-        _end_group(self._process.pid)
+@contextmanager
+def _waiter(process: subprocess.Popen[bytes]) -> Iterator[Callable[[], object]]:
+    """On Linux, Popen's own timed wait sleeps between looks. A descriptor tells of the end at once."""
+    descriptor = None
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):  # An old kernel or C library.
+            descriptor = os.pidfd_open(process.pid)
+    if descriptor is None:
+        yield partial(process.wait, _GLANCE)
+        return
+    try:
+        poller = select.poll()
+        poller.register(descriptor, select.POLLIN)
+        yield partial(poller.poll, 1000 * _GLANCE)
+    finally:
+        os.close(descriptor)
 
-    def _watch(self) -> None:
-        while not self._ended.wait(_GLANCE):
-            late = self._deadline is not None and time.monotonic() > self._deadline
-            self.verdict = "cancelled" if self._stop.raised else TIMED_OUT if late else self.flooded()
-            if self.verdict:
-                _end_tree(self._process, self._folder)
-                return
+
+def _flooded(logs: Sequence[IO[bytes]]) -> str | None:
+    if sum(os.fstat(log.fileno()).st_size for log in logs) <= limits.LOG_BYTES:
+        return None
+    for log in logs:
+        log.truncate(min(os.fstat(log.fileno()).st_size, 1_000_000))
+    return f"its log passed the limit of {limits.LOG_BYTES // 1_000_000} MB. Make the solver print less"
 
 
 def _end_tree(process: subprocess.Popen[bytes], folder: Path) -> None:
