@@ -7,6 +7,7 @@ import signal
 import time
 from collections import Counter
 
+import psutil
 import pytest
 from studies import alive, beam, calls, command, start, wait_for
 
@@ -35,6 +36,8 @@ def test_killed_at_random_moments_it_ends_with_the_uninterrupted_result(tmp_path
         stored = {tuple(x) for x in designs(tmp_path / "beam.run")} if calls(tmp_path) else set()
         before, process = len(calls(tmp_path)), start(tmp_path, *SOLVE)
         goal = before + chance.randint(1, 5)
+        # Solvers left over from the last kill may reach the goal before Python itself has started.
+        wait_for(psutil.Process(process.pid).children, process)
         wait_for(lambda goal=goal: len(calls(tmp_path)) >= goal, process)
         time.sleep(chance.uniform(0, 0.02))
         process.send_signal(chance.choice([signal.SIGKILL] * 6 + [signal.SIGTERM, signal.SIGINT]))
