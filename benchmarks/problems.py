@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import problems_engineering
+import problems_parts
 import problems_structures
 import trusses
 
@@ -97,12 +98,13 @@ def _noisy(problem: Problem) -> Problem:
 
 
 VARIANTS = {"noisy": _noisy, "failing": _failing, "max": _worst_only, "raw": _in_pascals}
-OTHERS = problems_engineering.PROBLEMS | problems_structures.PROBLEMS
+OTHERS = problems_engineering.PROBLEMS | problems_parts.PROBLEMS | problems_structures.PROBLEMS
 GROUPS = {
     "trusses": trusses.NAMES,
     "gsuite": tuple(name for name in G_SUITE if name != "G2"),
     "machines": tuple(problems_engineering.PROBLEMS),
     "structures": tuple(problems_structures.PROBLEMS),
+    "parts": tuple(problems_parts.PROBLEMS),
     "rough": (
         *("truss10_noisy", "truss25_noisy", "truss10_failing", "truss72_failing", "cantilever_failing"),
         *("truss10_raw", "truss72_raw", "truss10_max", "truss25_max", "truss18_shape_max"),
