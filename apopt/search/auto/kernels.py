@@ -28,13 +28,12 @@ class Kernel:
     fading: float = 0.0
     """An error that grows as the cube of the distance from the centre, so that far designs count less."""
 
-    def remainder(self, distance: Matrix) -> tuple[Matrix, Matrix]:
-        """The covariance at a distance, and its slope divided by that distance."""
-        r = distance / self.length
-        decay = np.exp(-r)
-        if self.smooth:
-            return (1 + r + r * r / 3) * decay, (1 + r) * decay / (-3 * self.length**2)
-        return (1 + r) * decay, decay / -(self.length**2)
+
+def matern(distance: Matrix, length: Matrix | float, smooth: Matrix | bool) -> tuple[Matrix, Matrix]:
+    """The remainder's covariance at a distance, and its slope divided by that distance."""
+    r = distance / length
+    decay, bend = np.exp(-r), r * (smooth / 3)
+    return (1 + r + r * bend) * decay, (1 - smooth / 1.5 + bend) * decay / -(length * length)
 
 
 KERNELS = (
@@ -65,12 +64,10 @@ class View:
         z = (self._encoding.view(u, self.power)[0] - self._origin) * self._scale
         return z, cdist(z, self.z)
 
-    def place_one(self, u: Vector) -> tuple[Vector, Vector, Matrix, Vector]:
-        """A point's coordinates, their slopes by `u`, and its offsets and distances from the data."""
+    def coordinates(self, u: Vector) -> tuple[Vector, Vector]:
+        """Of one point, and their slopes by `u`."""
         value, slope = self._encoding.view(u, self.power)
-        z = (value - self._origin) * self._scale
-        offsets = z - self.z
-        return z, slope * self._scale, offsets, np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+        return (value - self._origin) * self._scale, slope * self._scale
 
 
 class Fit:
@@ -101,12 +98,13 @@ class Fit:
         prior += self.kernel.products * squares.sum(1) ** 2
         return np.sqrt(np.maximum(prior - np.square(explained).sum(0), 0.0) + self.kernel.noise)
 
+    def remainder(self, distances: Matrix) -> Matrix:
+        return matern(distances, self.kernel.length, self.kernel.smooth)[0]
+
     def _covariance(self, z: Matrix, distances: Matrix) -> Matrix:
         dots = z @ self.view.z.T
         covariance = (
-            self.kernel.remainder(distances)[0]
-            + self.kernel.plane * (1 + dots)
-            + self.kernel.products * dots * dots
+            self.remainder(distances) + self.kernel.plane * (1 + dots) + self.kernel.products * dots * dots
         )
         if self.kernel.parabolas:
             covariance += self.kernel.parabolas * ((z * z) @ self.view.squares.T)
@@ -118,31 +116,17 @@ class Interpolant:
 
     def __init__(self, fit: Fit, responses: Matrix) -> None:
         self.fit = fit
-        self._weights = fit.solve(responses)
-        surprises = np.square(self._weights[: len(fit.precision)]) / fit.precision[:, None]
+        self.weights = fit.solve(responses)
+        surprises = np.square(self.weights[: len(fit.precision)]) / fit.precision[:, None]
         self.amplitude: Vector = np.sqrt(surprises.mean(0))
         """The size of each response beside the kernel's, from its leave-one-out errors."""
-        self._constant = fit.kernel.plane * self._weights.sum(0)
-        self._plane = fit.kernel.plane * (fit.view.z.T @ self._weights)
-        self._parabolas = fit.kernel.parabolas * (fit.view.squares.T @ self._weights)
+        self.constant = fit.kernel.plane * self.weights.sum(0)
+        self.plane = fit.kernel.plane * (fit.view.z.T @ self.weights)
+        self.parabolas = fit.kernel.parabolas * (fit.view.squares.T @ self.weights)
 
     def values(self, z: Matrix, distances: Matrix) -> Matrix:
-        covariance = self.fit.kernel.remainder(distances)[0]
+        covariance = self.fit.remainder(distances)
         if self.fit.kernel.products:
             covariance += self.fit.kernel.products * np.square(z @ self.fit.view.z.T)
-        values = covariance @ self._weights + z @ self._plane + self._constant
-        return values + (z * z) @ self._parabolas if self.fit.kernel.parabolas else values
-
-    def linearize(self, z: Vector, offsets: Matrix, distances: Vector) -> tuple[Vector, Matrix]:
-        """At one point: the values, and the slopes by `z` with one row a response."""
-        covariance, pull = self.fit.kernel.remainder(distances)
-        pull = pull[:, None] * offsets
-        if products := self.fit.kernel.products:
-            dots = self.fit.view.z @ z
-            covariance += products * dots * dots
-            pull += (2 * products * dots)[:, None] * self.fit.view.z
-        values = covariance @ self._weights + z @ self._plane + self._constant
-        slopes = self._weights.T @ pull + self._plane.T
-        if self.fit.kernel.parabolas:
-            return values + (z * z) @ self._parabolas, slopes + 2 * z * self._parabolas.T
-        return values, slopes
+        values = covariance @ self.weights + z @ self.plane + self.constant
+        return values + (z * z) @ self.parabolas if self.fit.kernel.parabolas else values

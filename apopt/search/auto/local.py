@@ -35,6 +35,7 @@ class LocalModel:
         self._frontier = find_frontier(knowledge.failed, population.u[self._rows], population.u)
         self.steepness: Vector = self._rough_steepness(distances)
         """How fast each response changes, in its own units; rough for those that are not modelled."""
+        self._forms = np.full((2, len(population.high)), -1)
         self._model(self._watchlist(binding))
 
     def solve(self, start: Vector, box: Box) -> Solution:
@@ -88,7 +89,8 @@ class LocalModel:
         self.entries, self._owners = entries, np.concatenate([entries, extra])
         low = np.append(population.low[entries], np.full(len(extra), -np.inf))
         high = np.append(population.high[entries], np.zeros(len(extra)))
-        model = Surrogate(self._fits, y)
+        model = Surrogate(self._fits, y, np.hstack([self._forms[:, entries], np.full((2, len(extra)), -1)]))
+        self._forms[:, entries] = model.forms[:, : len(entries)]
         self.problem = Subproblem(model, self.centre, low, high, self._frontier)
         if self._thrifty:
             self.problem.iterations, self.problem.rounds = 10, 2

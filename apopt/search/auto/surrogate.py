@@ -6,8 +6,9 @@ import numpy as np
 
 from apopt.problem.space import Vector
 from apopt.search.auto import warps
-from apopt.search.auto.encoding import Encoding, Indices, Matrix
+from apopt.search.auto.encoding import Encoding, Flags, Indices, Matrix
 from apopt.search.auto.kernels import Fit, Interpolant, Kernel, View
+from apopt.search.auto.stack import Stack
 from apopt.search.auto.warps import Warp
 
 HABIT = 0.15
@@ -25,19 +26,20 @@ def fit_all(encoding: Encoding, u: Matrix, kernels: Sequence[Kernel]) -> list[Fi
 class Surrogate:
     """Predicts the columns of `y` on their warped scales. The first column is the objective."""
 
-    def __init__(self, fits: list[Fit], y: Matrix) -> None:
-        options = warps.candidates(y, limited=np.arange(y.shape[1]) > 0)
-        warped = options(y[:, None, :])
-        warped -= warped[0]
-        chosen_fit, chosen_warp = _choose(fits, warped, options.stretch(y[: len(fits[0].left_out), None, :]))
-        self.warp = options.pick(chosen_warp)
+    def __init__(self, fits: list[Fit], y: Matrix, forms: Indices) -> None:
+        """`forms` has a fit and a warp for each response, as a column. Where they are -1, it chooses."""
+        self.forms, unknown = forms.copy(), np.flatnonzero(forms[0] < 0)
+        self.forms[:, unknown] = _choose(fits, y[:, unknown], unknown > 0)
+        chosen_fit, chosen_warp = self.forms
+        self.warp = warps.candidates(y, limited=np.arange(y.shape[1]) > 0).pick(chosen_warp)
         self._offset = self.warp(y[0])
-        responses = warped[:, chosen_warp, np.arange(y.shape[1])]
+        responses = self.warp(y) - self._offset
         self._uncertain = np.ones(y.shape[1])
         self._parts: dict[View, list[tuple[Indices, Interpolant]]] = {}
         for number in np.unique(chosen_fit):
             fit, columns = fits[number], np.flatnonzero(chosen_fit == number)
             self._parts.setdefault(fit.view, []).append((columns, Interpolant(fit, responses[:, columns])))
+        self._stack = Stack([part for parts in self._parts.values() for part in parts])
         self._tilt = np.zeros((y.shape[1], fits[0].view.z.shape[1]))
 
     def values(self, u: Matrix) -> Matrix:
@@ -51,14 +53,8 @@ class Surrogate:
 
     def linearize(self, u: Vector) -> tuple[Vector, Matrix]:
         """At one point: the values, and the slopes with a row a response and a column a feature."""
-        values, slopes = self._offset + self._tilt @ u, self._tilt.copy()
-        for view, parts in self._parts.items():
-            z, chain, offsets, distances = view.place_one(u)
-            for columns, interpolant in parts:
-                part, gradient = interpolant.linearize(z, offsets, distances)
-                values[columns] += part
-                slopes[columns] += gradient * chain
-        return values, slopes
+        values, slopes = self._stack.linearize(u)
+        return values + self._offset + self._tilt @ u, slopes + self._tilt
 
     def doubts(self, u: Matrix) -> Matrix:
         """The standard deviations of `values`."""
@@ -79,20 +75,20 @@ class Surrogate:
         self._uncertain[columns] = 0.0
 
 
-def _choose(fits: list[Fit], warped: Matrix, stretch: Matrix) -> tuple[Indices, Indices]:
+def _choose(fits: list[Fit], y: Matrix, limited: Flags) -> tuple[Indices, Indices]:
     """For each response, the fit and the warp with the least leave-one-out error near the centre."""
-    count, options, responses = warped.shape
-    judges = len(stretch)
-    weights = 1 / (np.arange(judges) + judges / 2)
+    options, judges = warps.candidates(y, limited), len(fits[0].left_out)
+    warped = options(y[:, None, :])
+    flat = (warped - warped[0]).reshape(len(y), -1)
+    weights = 1 / (np.arange(judges, dtype=np.float32) + judges / 2)
     weights /= weights.sum()
-    flat = warped.reshape(count, -1)
-    scores = np.empty((len(fits), options, responses))
+    scores = np.empty((len(fits), *options.pole.shape))
     for score, fit in zip(scores, fits, strict=True):
-        errors = np.abs(fit.left_out @ flat)
-        floor = 0.1 * (weights @ errors) + 1e-30
-        score[:] = (weights @ np.log(errors + floor)).reshape(options, responses)
-    scores += np.tensordot(weights, np.log(stretch), 1)
-    habit = HABIT if count > fits[0].view.z.shape[1] + 2 else 3.0
-    scores[0, warps.RATIO, 1:] -= habit
-    scores[next(i for i, fit in enumerate(fits) if fit.view.power == 1), warps.PLAIN, 0] -= habit
-    return np.divmod(scores.reshape(-1, responses).argmin(0), options)
+        errors = np.abs(fit.left_out @ flat, dtype=np.float32)  # Its logarithms are several times quicker.
+        errors += 0.1 * (weights @ errors) + 1e-30
+        score[:] = (weights @ np.log(errors, out=errors)).reshape(score.shape)
+    scores += np.tensordot(weights, np.log(options.stretch(y[:judges, None, :])), 1)
+    habit = HABIT if len(y) > fits[0].view.z.shape[1] + 2 else 3.0
+    scores[0, warps.RATIO] -= habit * limited
+    scores[next(i for i, fit in enumerate(fits) if fit.view.power == 1), warps.PLAIN] -= habit * ~limited
+    return np.divmod(np.vstack(list(scores)).argmin(0), len(options.pole))
