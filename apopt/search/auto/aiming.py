@@ -57,7 +57,7 @@ def _inside(model: LocalModel, solution: Solution, box: Box, aim: Aim) -> Vector
     sureness = min(
         SURE * aim.caution, min(aim.caution, 0.7) * stake / (solution.multipliers @ doubts + 1e-300)
     )
-    return problem.solve(solution.u, box, np.minimum(sureness * doubts + 1e-9, problem.room)).u
+    return problem.solve(solution.u, box, np.minimum(sureness * doubts + 1e-9, problem.room), rough=True).u
 
 
 def _resized(model: LocalModel, encoding: Encoding, pool: Matrix, aim: Aim) -> list[Vector]:

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from apopt.problem.space import Vector
 from apopt.search.auto.encoding import Box, Indices, Matrix
 from apopt.search.auto.failures import find_frontier
-from apopt.search.auto.kernels import FEW_KERNELS, KERNELS, Interpolant
+from apopt.search.auto.kernels import Interpolant
 from apopt.search.auto.knowledge import Knowledge
 from apopt.search.auto.population import Population
 from apopt.search.auto.subproblem import Solution, Subproblem
@@ -29,9 +29,7 @@ class LocalModel:
         distances = population.distances(centre)
         self._thrifty = len(population.high) * len(centre) > THRIFTY
         self._rows = _neighbours(population, distances, radius, 100 if self._thrifty else 150)
-        self._fits = fit_all(
-            knowledge.encoding, population.u[self._rows], FEW_KERNELS if self._thrifty else KERNELS
-        )
+        self._fits = fit_all(knowledge.encoding, population.u[self._rows], self._thrifty)
         self._frontier = find_frontier(knowledge.failed, population.u[self._rows], population.u)
         self.steepness: Vector = self._rough_steepness(distances)
         """How fast each response changes, in its own units; rough for those that are not modelled."""
@@ -41,12 +39,12 @@ class LocalModel:
     def solve(self, start: Vector, box: Box) -> Solution:
         """The model's optimum in a box, with every entry and every known limit taken into account."""
         self._use_known(start)
-        solution = self.problem.solve(start, box)
+        solution = self.problem.solve(start, box, rough=True)
         for _ in range(1 if self._thrifty else 3):
             overlooked = self._overlooked(solution.u)
             if overlooked.size:
                 self._model(np.union1d(self.entries, overlooked))
-            if not self._use_known(solution.u) and not overlooked.size:
+            if not self._use_known(solution.u) and not overlooked.size and not self._thrifty:
                 break
             solution = self.problem.solve(solution.u, box)
         return solution
@@ -92,8 +90,7 @@ class LocalModel:
         model = Surrogate(self._fits, y, np.hstack([self._forms[:, entries], np.full((2, len(extra)), -1)]))
         self._forms[:, entries] = model.forms[:, : len(entries)]
         self.problem = Subproblem(model, self.centre, low, high, self._frontier)
-        if self._thrifty:
-            self.problem.iterations, self.problem.rounds = 10, 2
+        self.problem.thrifty = self._thrifty
         steepness = self.problem.steepness * model.warp.stretch(np.append(y[0, 0], high[1:]))
         self.steepness[entries] = steepness[: len(entries)]
 

@@ -12,6 +12,7 @@ from apopt.search.auto.surrogate import Surrogate
 
 ELASTIC = 300.0
 """The price of breaking a limit, which keeps the subproblem solvable when no point of the box passes."""
+ITERATIONS, FEW_ITERATIONS, FEWEST_ITERATIONS = 30, 10, 3
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,8 @@ class Subproblem:
     Every row is divided by its slope at the centre, so that all are distances in the unit box.
     """
 
-    iterations, rounds = 30, 4
-    """Of SLSQP; and how often it may be run, each time with the rows that it overlooked."""
+    thrifty = False
+    """Whether SLSQP is cut short, and most of all where a `rough` solution will do."""
 
     def __init__(
         self, model: Surrogate, centre: Vector, low: Vector, high: Vector, frontier: Frontier | None
@@ -78,7 +79,7 @@ class Subproblem:
         warped = np.clip(row / self._factor[0] + self._limits[0], -100, 100)
         return self.model.warp.pole[0] + self.model.warp.softness[0] * np.sinh(warped)
 
-    def solve(self, start: Vector, box: Box, margins: Vector | float = 0.0) -> Solution:
+    def solve(self, start: Vector, box: Box, margins: Vector | float = 0.0, rough: bool = False) -> Solution:
         """The best point of the box that keeps `margins` inside the limits, by SLSQP from `start`."""
         low, high = box
         start = np.clip(start, low, high)
@@ -90,8 +91,9 @@ class Subproblem:
         urgency = at_start / (reach + 1e-12)
         urgency[0] = -np.inf
         rows = np.argsort(-urgency, kind="stable")[: min((urgency > -1).sum(), 2 * len(start) + 10)]
-        for _ in range(self.rounds):
-            u, multipliers, allowed = self._descend(start, box, margins, rows)
+        iterations = ITERATIONS if not self.thrifty else FEWEST_ITERATIONS if rough else FEW_ITERATIONS
+        for _ in range(2 if self.thrifty else 4):
+            u, multipliers, allowed = self._descend(start, box, margins, rows, iterations)
             found = self.values(u[None])[0] + margins
             found[0] = 0.0
             missed = np.setdiff1d(np.flatnonzero(found > allowed + 1e-9), rows)
@@ -102,7 +104,7 @@ class Subproblem:
         return Solution(u, multipliers, found.max())
 
     def _descend(
-        self, start: Vector, box: Box, margins: Vector | float, rows: Indices
+        self, start: Vector, box: Box, margins: Vector | float, rows: Indices, iterations: int
     ) -> tuple[Vector, Vector, float]:
         """SLSQP on some rows. Its variables are the step, in units of the box, and the excess."""
         low, high = box
@@ -138,7 +140,7 @@ class Subproblem:
             ),
             constraints=[limits] if len(rows) else [],
             method="SLSQP",
-            options={"maxiter": self.iterations, "ftol": 1e-7},
+            options={"maxiter": iterations, "ftol": 1e-7},
         )
         if not np.isfinite(result.x).all():
             return start, multipliers, np.inf

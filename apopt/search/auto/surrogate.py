@@ -1,26 +1,23 @@
 """Models of the objective and of constraint entries near one design, each in the form that predicts best."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from apopt.problem.space import Vector
 from apopt.search.auto import warps
 from apopt.search.auto.encoding import Encoding, Flags, Indices, Matrix
-from apopt.search.auto.kernels import Fit, Interpolant, Kernel, View
+from apopt.search.auto.kernels import FEW_KERNELS, KERNELS, Fit, Interpolant, View
 from apopt.search.auto.stack import Stack
 from apopt.search.auto.warps import Warp
 
 HABIT = 0.15
 """How much better, in mean log error, a form must predict to displace the usual one."""
-JUDGES = 2.0
 
 
-def fit_all(encoding: Encoding, u: Matrix, kernels: Sequence[Kernel]) -> list[Fit]:
+def fit_all(encoding: Encoding, u: Matrix, thrifty: bool) -> list[Fit]:
     """Every kernel in every power, for designs sorted by their distance from the first."""
-    judges = min(len(u), int(JUDGES * encoding.size) + 6)
+    kernels, judges = (FEW_KERNELS, encoding.size) if thrifty else (KERNELS, 2 * encoding.size)
     views = [View(encoding, u, power) for power in encoding.powers]
-    return [Fit(view, kernel, judges) for view in views for kernel in kernels]
+    return [Fit(view, kernel, min(len(u), judges + 6)) for view in views for kernel in kernels]
 
 
 class Surrogate:
