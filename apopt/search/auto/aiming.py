@@ -13,6 +13,7 @@ from apopt.search.auto.subproblem import Solution
 
 SURE = 7.5
 """Times the caution: the widest margin, in standard deviations of the model."""
+OVERRUN = 1.5
 HOPELESS = -4.0
 """The logarithm of a chance of passing that is not worth a simulation."""
 RESIZED = 3
@@ -34,7 +35,7 @@ class Aim:
 def candidates(model: LocalModel, encoding: Encoding, relaxed: Solution, aim: Aim) -> list[Vector] | Matrix:
     """Points near the relaxed optimum, the most promising first."""
     if not encoding.tables:
-        return [_inside(model, relaxed, aim.box, aim)]
+        return [_inside(model, relaxed, aim.box, aim), relaxed.u]
     pool = np.vstack(
         [
             roundings(model.problem, encoding, base, relaxed.multipliers, aim.radius, aim.held)
@@ -54,10 +55,15 @@ def _inside(model: LocalModel, solution: Solution, box: Box, aim: Aim) -> Vector
     stake = 0.1
     if aim.record < np.inf:
         stake = max(aim.record - model.forecast(solution.u)[0], 0.0) / model.steepness[0]
-    sureness = min(
-        SURE * aim.caution, min(aim.caution, 0.7) * stake / (solution.multipliers @ doubts + 1e-300)
-    )
-    return problem.solve(solution.u, box, np.minimum(sureness * doubts + 1e-9, problem.room), rough=True).u
+    allowance = min(aim.caution, 0.7) * stake
+    sureness = min(SURE * aim.caution, allowance / (solution.multipliers @ doubts + 1e-300))
+    margins = np.minimum(sureness * doubts + 1e-9, problem.room)
+    aimed = problem.solve(solution.u, box, margins, rough=True)
+    before, after = problem.values(np.array([solution.u, aimed.u]))
+    cost = after[0] - before[0] + aim.price / model.steepness[0] * after[1:].max(initial=0.0)
+    if cost > OVERRUN * allowance + 1e-7:  # The margins have brought further limits into play.
+        aimed = problem.solve(solution.u, box, margins * allowance / cost + 1e-9, rough=True)
+    return aimed.u
 
 
 def _resized(model: LocalModel, encoding: Encoding, pool: Matrix, aim: Aim) -> list[Vector]:
