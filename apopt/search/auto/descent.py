@@ -260,7 +260,7 @@ class Descent:
         return None if u is None else Step(u, self._lineage)
 
     def _box(self, radius: float) -> Box:
-        return self._encoding.box(self._model.centre, radius, self._held)
+        return self._knowledge.box(self._model.centre, radius, self._held)
 
     def _relax(self, radius: float, leading: bool) -> Solution:
         """The model's optimum with listed variables let loose. Its multipliers set the price."""

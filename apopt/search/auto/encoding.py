@@ -59,6 +59,9 @@ class Encoding:
             self.ordered[features], self.owners[features] = space.ordered[i], i
             self.lower[features], self.upper[features] = table.min(0), table.max(0)
         self._real_variables = self._numeric[self.real[: len(self._numeric)]]
+        self.vanishing = np.zeros(self.size, dtype=bool)
+        """Real features whose variable is zero at its lower bound."""
+        self.vanishing[self.real] = space.lower[self._real_variables] == 0
         self.powers = (0, 1, -1) if self._positive.any() else (1,)
         """The powers of the variables in which a model may be fitted; 0 stands for the logarithm."""
 

@@ -1,7 +1,5 @@
 """Where the solver fails, learnt as one more limit."""
 
-from collections.abc import Collection
-
 import numpy as np
 from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
@@ -72,11 +70,10 @@ class Surface:
 Frontier = Plane | Surface
 
 
-def find_frontier(failures: Collection[Vector], near: Matrix, ran: Matrix) -> Frontier | None:
+def find_frontier(failed: Matrix, near: Matrix, ran: Matrix) -> Frontier | None:
     """The frontier among the designs `near` to the first of them, if the solver fails thereabouts."""
-    if len(failures) < 2:
+    if len(failed) < 2:
         return None
-    failed = np.array(failures)
     distances = np.linalg.norm(failed - near[0], axis=1)
     nearest = np.argsort(distances, kind="stable")[: len(near) + 10]
     nearest = nearest[distances[nearest] <= max(2 * np.linalg.norm(near[-1] - near[0]), 0.5)]

@@ -46,6 +46,18 @@ KERNELS = (
 FEW_KERNELS = KERNELS[0], KERNELS[3]
 
 
+def _spreads(offsets: Matrix) -> Vector:
+    """A unit of length for each feature.
+
+    Steps are short in a variable that the responses are sensitive to. So once there are enough designs
+    for their shape to mean something, the units follow that of the nearest.
+    """
+    squares, nearest = np.square(offsets), 2 * offsets.shape[1] + 6
+    shape = squares[:nearest].mean(0) + 1e-300
+    shape = (shape / shape.mean() + 0.02) ** (0.7 * np.clip(len(offsets) / nearest - 1, 0, 1))
+    return np.sqrt(shape * ((squares / shape).sum(1).mean() or 1.0))
+
+
 class View:
     """The nearby designs in one power of the variables, about the first of them, scaled by their spread."""
 
@@ -53,8 +65,7 @@ class View:
         self._encoding, self.power = encoding, power
         value, slope = encoding.view(u, power)
         self._origin = value[0]
-        spread = np.sqrt(np.square((value - self._origin) / slope[0]).sum(1).mean()) or 1.0
-        self._scale = 1 / (slope[0] * spread)
+        self._scale = 1 / (slope[0] * _spreads((value - self._origin) / slope[0]))
         self.z = (value - self._origin) * self._scale
         self.squares = self.z * self.z
         self.distances = cdist(self.z, self.z)

@@ -7,12 +7,13 @@ import numpy as np
 from apopt.problem.outcome import Outcome, Task
 from apopt.problem.space import Vector
 from apopt.search.auto.corners import Corners, Sample
-from apopt.search.auto.encoding import Encoding, Matrix
+from apopt.search.auto.encoding import Box, Encoding, Flags, Matrix
 from apopt.search.auto.known import Known
 from apopt.search.auto.population import Population
 
 FAILURES_KEPT = 300
 OPTIMA_KEPT = 100
+SHORT_OF_ZERO, NEAR_ZERO = 0.1, 1e-4
 SAME_OPTIMUM = 0.04
 """Points that differ by less than this in every feature lie in one basin."""
 
@@ -32,15 +33,35 @@ class Knowledge:
         """Where each descent ended, and the objective there."""
         self.pending: dict[bytes, Vector] = {}
         self._tried: set[bytes] = set()
+        self._failed_at_zero = np.zeros(self.encoding.size, dtype=bool)
+        self._ran_at_zero = np.zeros(self.encoding.size, dtype=bool)
+
+    @property
+    def singular(self) -> Flags:
+        """Features at whose zero the solver has only ever failed, as it does for a bar of no area."""
+        return self._failed_at_zero & ~self._ran_at_zero
+
+    def unexplained_failures(self) -> Matrix:
+        """Those that no zero accounts for."""
+        failed = np.array(self.failed).reshape(len(self.failed), self.encoding.size)
+        return failed[failed[:, self.singular].all(1)]
+
+    def box(self, centre: Vector, radius: float, held: Flags | None) -> Box:
+        """Where a step may end. It goes most of the way to a singular zero, but never there."""
+        low, high = self.encoding.box(centre, radius, held)
+        return np.maximum(low, SHORT_OF_ZERO * centre * self.singular), high
 
     def learn(self, outcome: Outcome, lineage: int) -> Sample | None:
         """Stores an outcome, and returns its point and responses if it has any."""
         u = self.encoding.encode(outcome.x)
         self.mark(u)
+        zeros = self.encoding.vanishing & (u == 0)
         if not outcome.usable:
             if not outcome.screened:
                 self.failed.append(u)
+                self._failed_at_zero |= zeros
             return None
+        self._ran_at_zero |= zeros
         self.population = self.population or Population(u, outcome)
         return u, self.population.add(u, outcome, lineage)
 
@@ -60,6 +81,7 @@ class Knowledge:
     def legal(self, u: Vector) -> Vector:
         """The nearest point that takes listed values and, if one is found, passes the known limits."""
         u = np.clip(np.nan_to_num(u), self.encoding.lower, self.encoding.upper)
+        u[self.singular & (u < 1e-9)] = NEAR_ZERO
         return self.known.mend(u, self.rng) if self.known else self.encoding.snap(u)
 
     def visited(self) -> Matrix:

@@ -30,7 +30,7 @@ class LocalModel:
         self._thrifty = len(population.high) * len(centre) > THRIFTY
         self._rows = _neighbours(population, distances, radius, 100 if self._thrifty else 150)
         self._fits = fit_all(knowledge.encoding, population.u[self._rows], self._thrifty)
-        self._frontier = find_frontier(knowledge.failed, population.u[self._rows], population.u)
+        self._frontier = find_frontier(knowledge.unexplained_failures(), population.u[self._rows], population.u)
         self.steepness: Vector = self._rough_steepness(distances)
         """How fast each response changes, in its own units; rough for those that are not modelled."""
         self._forms = np.full((2, len(population.high)), -1)
