@@ -103,7 +103,7 @@ class Evaluation:
     constraints: Mapping[str, tuple[Side, ...]] = field(default_factory=dict)
     failure: str | None = None
     pieces: tuple[Vector, ...] = ()
-    """For each objective of a trade-off, as a minimum: smooth terms of which it is the largest."""
+    """For each objective, as a minimum: smooth terms of which it is the largest. Empty if none has any."""
 
     @cached_property
     def feasible(self) -> bool:

@@ -31,7 +31,7 @@ class Outcome:
     others: tuple[float, ...] = ()
     """The second and third objectives of a trade-off."""
     pieces: tuple[Vector, ...] = ()
-    """Optional, for each objective of a trade-off: smooth terms of which it is the largest."""
+    """Optional, for each objective: smooth terms of which it is the largest."""
 
     @property
     def usable(self) -> bool:

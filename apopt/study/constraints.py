@@ -93,9 +93,9 @@ def _pieces(node: ast.expr, scope: Scope, upper: bool, flat: bool) -> list[Any]:
 def _arithmetic_pieces(node: ast.BinOp, scope: Scope, upper: bool, flat: bool) -> list[Any]:
     """Adding anything, or scaling by a positive number, keeps the largest piece the largest."""
     combine = partial(elementwise, OPERATORS[type(node.op)])
-    if _has_corner(node.left):
+    if has_corner(node.left):
         inner, other = node.left, evaluate(node.right, scope)
-    elif _has_corner(node.right) and isinstance(node.op, ast.Add | ast.Mult):
+    elif has_corner(node.right) and isinstance(node.op, ast.Add | ast.Mult):
         inner, other = node.right, evaluate(node.left, scope)
     else:
         return [evaluate(node, scope)]
@@ -105,5 +105,5 @@ def _arithmetic_pieces(node: ast.BinOp, scope: Scope, upper: bool, flat: bool) -
     return [combine(piece, other) for piece in pieces]
 
 
-def _has_corner(node: ast.expr) -> bool:
+def has_corner(node: ast.expr) -> bool:
     return any(isinstance(part, ast.Name) and part.id in ("abs", "max", "min") for part in ast.walk(node))

@@ -16,7 +16,7 @@ from apopt.readers.base import BaseOptions, ReadError
 from apopt.readers.formats import narrow, reader
 from apopt.simulation.results import Simulation, source_of
 from apopt.study.arrays import numbers
-from apopt.study.constraints import Constraint, smooth_pieces
+from apopt.study.constraints import Constraint, has_corner, smooth_pieces
 from apopt.study.document import Key, Placer, nowhere
 from apopt.study.expressions import Scope, evaluate, names_in, parse, rehearse
 from apopt.study.variables import Variables
@@ -56,6 +56,7 @@ class Formulation:
             for place, text in enumerate(data[sense])
         ]
         self._trees = [self._parse(objective.text, objective.key) for objective in self.objectives]
+        self._has_corners = any(map(has_corner, self._trees))
         self.objectives_need_simulation = not self.names_in_use.isdisjoint(self.outputs)
         self.constraints = {name: self._constraint(name, keys) for name, keys in data["constraints"].items()}
         self.sources = {n: source_of(o) for n, o in self.outputs.items() if n in self.names_in_use}
@@ -96,7 +97,7 @@ class Formulation:
             objectives = self._objectives(scope)
             constraints = {name: self._sides(name, scope) for name in self.constraints}
             undefined = [name for name, sides in constraints.items() if not all(s.finite for s in sides)]
-            goals = zip(self.objectives, self._trees, strict=True) if len(objectives) > 1 else ()
+            goals = zip(self.objectives, self._trees, strict=True) if self._has_corners else ()
             pieces = tuple(smooth_pieces(tree, scope, goal.sign) for goal, tree in goals)
         if not np.isfinite(objectives).all():
             return Evaluation(x, failure="the objective is not a finite number")

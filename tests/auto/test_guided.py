@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import yaml
 
 import apopt
 
@@ -85,6 +86,29 @@ def test_an_objective_that_is_the_largest_of_several():
         return (LOADS[:3] / x).max(), [x.sum() / 20 - 1]
 
     assert reaches(worst_stress, SIZES[:3], LOADS[:3].sum() / 20, 120, within=5e-3)
+
+
+@pytest.mark.parametrize(
+    "goal", [{"minimize": "max(abs(load / A))"}, {"maximize": "min(A / load)"}], ids=["least", "most"]
+)
+def test_a_study_s_objective_is_opened_up_into_its_terms(tmp_path, goal):
+    study = {
+        "variables": {"A": {"bounds": [0.1, 30], "size": 5}},
+        "parameters": {"load": LOADS.tolist()},
+        "constraints": {"material": "sum(A) <= 25"},
+    }
+    (tmp_path / "ties.yaml").write_text(yaml.safe_dump(study | goal))
+    result = apopt.solve(tmp_path / "ties.yaml", out=tmp_path / "run", budget=30)
+    assert result.objective == pytest.approx(5 if "minimize" in goal else 0.2, rel=1e-3)
+
+
+def test_a_size_of_zero_at_which_the_solver_fails_is_kept_clear_of():
+    energies = np.array([0.0, 1.0, 2.0, 3.0, 4.0, 5.0])
+
+    def mixture(x):
+        return (x @ (energies + np.log(x)) + 2, [], [x.sum() - 1]) if x.all() else None
+
+    assert reaches(mixture, [(0, 10)] * 6, 2 - np.log(np.exp(-energies).sum()), 80, within=1e-2)
 
 
 def test_noisy_outputs():

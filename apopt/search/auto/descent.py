@@ -157,7 +157,8 @@ class Descent:
             return False
         broken = np.flatnonzero(self._population.beyond(answer[1]) > 0)
         suspects = np.union1d(np.append(self._binding, 0), broken)
-        suspects = suspects[suspects < self._population.first_equality]
+        first = 1 if self._population.terms.size else 0  # The objective's corners may be known already.
+        suspects = suspects[(suspects >= first) & (suspects < self._population.first_equality)]
         return self._surveyor.consider(origin, answer, error / spread, suspects)
 
     def _merit(self, y: Vector) -> float:

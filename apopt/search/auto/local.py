@@ -30,7 +30,9 @@ class LocalModel:
         self._thrifty = len(population.high) * len(centre) > THRIFTY
         self._rows = _neighbours(population, distances, radius, 100 if self._thrifty else 150)
         self._fits = fit_all(knowledge.encoding, population.u[self._rows], self._thrifty)
-        self._frontier = find_frontier(knowledge.unexplained_failures(), population.u[self._rows], population.u)
+        self._frontier = find_frontier(
+            knowledge.unexplained_failures(), population.u[self._rows], population.u
+        )
         self.steepness: Vector = self._rough_steepness(distances)
         """How fast each response changes, in its own units; rough for those that are not modelled."""
         self._forms = np.full((2, len(population.high)), -1)
@@ -83,30 +85,44 @@ class LocalModel:
 
     def _model(self, entries: Indices) -> None:
         population = self._population
-        y, extra = self._unfolded(entries)
+        y, extra, terms = self._unfolded(entries)
         self.entries, self._owners = entries, np.concatenate([entries, extra])
         low = np.append(population.low[entries], np.full(len(extra), -np.inf))
         high = np.append(population.high[entries], np.zeros(len(extra)))
-        model = Surrogate(self._fits, y, np.hstack([self._forms[:, entries], np.full((2, len(extra)), -1)]))
+        forms = np.hstack([self._forms[:, entries], np.full((2, len(extra) + terms.shape[1]), -1)])
+        model = Surrogate(self._fits, np.hstack([y, terms]), forms, len(high))
         self._forms[:, entries] = model.forms[:, : len(entries)]
         self.problem = Subproblem(model, self.centre, low, high, self._frontier)
         self.problem.thrifty = self._thrifty
-        steepness = self.problem.steepness * model.warp.stretch(np.append(y[0, 0], high[1:]))
-        self.steepness[entries] = steepness[: len(entries)]
+        stretch = model.warp.of(slice(len(entries))).stretch(np.append(y[0, 0], high[1 : len(entries)]))
+        self.steepness[entries] = self.problem.steepness[: len(entries)] * stretch
 
-    def _unfolded(self, entries: Indices) -> tuple[Matrix, Indices]:
-        """The neighbours' responses, then columns for the further pieces of corners; and whose those are.
+    def _unfolded(self, entries: Indices) -> tuple[Matrix, Indices, Matrix]:
+        """The neighbours' responses, with more columns for the pieces of corners; and whose those are.
 
-        Of an objective, the piece that is largest at the centre is minimized, and must stay the largest.
+        Last come the further terms of an objective that is a maximum.
         """
         population, corners = self._population, self._knowledge.corners
         y, columns, owners = population.y[np.ix_(self._rows, entries)], [], []
+        terms = self._leading_terms() if population.terms.size else y[:, :1]
         for place in np.flatnonzero(np.isin(entries, corners.entries)):
             pieces = corners.pieces(entries[place], population.u[self._rows], y[:, place].copy())
-            y[:, place] = pieces[:, 0]
-            columns.append(pieces[:, 1:] if place else pieces[:, 1:] - pieces[:, :1])
-            owners += [entries[place]] * (pieces.shape[1] - 1)
-        return np.hstack([y, *columns]), np.array(owners, dtype=np.intp)
+            if place:
+                y[:, place] = pieces[:, 0]
+                columns.append(pieces[:, 1:])
+                owners += [entries[place]] * (pieces.shape[1] - 1)
+            else:
+                terms = pieces
+        y[:, 0] = terms[:, 0]
+        return np.hstack([y, *columns]), np.array(owners, dtype=np.intp), terms[:, 1:]
+
+    def _leading_terms(self) -> Matrix:
+        """The objective's terms that are largest at the centre, that first, or at any neighbour."""
+        terms = self._population.terms
+        at_centre = terms[self._rows[0]]
+        high = _spread(at_centre, np.arange(len(at_centre)), len(self.centre) + 10)
+        chosen = np.union1d(high, [terms[row].argmax() for row in self._rows])
+        return terms[np.ix_(self._rows, chosen[np.argsort(-at_centre[chosen], kind="stable")])]
 
     def _overlooked(self, u: Vector) -> Indices:
         """The entries outside the model that a plain interpolation expects to be most broken at `u`."""
@@ -129,6 +145,7 @@ class LocalModel:
         points, y = known.survey(u)
         columns = known.columns(u, self._population.first_equality)
         sound = np.isfinite(y).all(0) & np.isin(columns, self.entries)
+        sound[0] &= not self._population.terms.size  # Its column is then only one of its terms.
         before = self.problem.values(u[None])[0]
         places = np.searchsorted(self.entries, columns[sound])
         self.problem.model.correct(places, points, y[:, sound])

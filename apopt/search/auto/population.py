@@ -25,7 +25,9 @@ class Population:
         self._violation_sums: Vector = np.zeros(len(self.high) - 1)
         self.count = 0
         self.first_equality = 1 + outcome.g.size
-        capacity = max(min(CAPACITY, int(NUMBERS_HELD / len(self.high))), 3 * len(u) + 20)
+        terms = outcome.pieces[0].size if outcome.pieces and outcome.pieces[0].size > 1 else 0
+        capacity = max(min(CAPACITY, int(NUMBERS_HELD / (len(self.high) + terms))), 3 * len(u) + 20)
+        self._terms = np.empty((capacity, terms))
         self._u, self._y = np.empty((capacity, len(u))), np.empty((capacity, len(self.high)))
         self._feasible = np.empty(capacity, dtype=bool)
         self._lineage = np.empty(capacity, dtype=np.intp)
@@ -37,6 +39,11 @@ class Population:
     @property
     def y(self) -> Matrix:
         return self._y[: self.count]
+
+    @property
+    def terms(self) -> Matrix:
+        """Where the objective is the largest of the same smooth terms in every design: those terms."""
+        return self._terms[: self.count]
 
     @property
     def feasible(self) -> Flags:
@@ -56,6 +63,10 @@ class Population:
         row, self.count, v = self.count, self.count + 1, self.violations(y)
         self._u[row], self._y[row], self._lineage[row], self._feasible[row] = u, y, lineage, not v.any()
         self._violation_sums += v
+        if outcome.pieces and outcome.pieces[0].shape == self._terms[row].shape:
+            self._terms[row] = np.clip(np.nan_to_num(outcome.pieces[0]), -LARGEST, LARGEST)
+        else:
+            self._terms = self._terms[:, :0]
         return y
 
     def beyond(self, y: Matrix, entries: Indices | slice = slice(None)) -> Matrix:
@@ -102,7 +113,7 @@ class Population:
         newest = np.arange(self.count)[::-1]
         standing = np.minimum.reduce([np.argsort(order) for order in (fittest, nearest, newest)])
         keep = np.sort(np.argsort(standing, kind="stable")[: self.count * 3 // 4])
-        for store in (self._u, self._y, self._feasible, self._lineage):
+        for store in (self._u, self._y, self._terms, self._feasible, self._lineage):
             for to, row in enumerate(keep):
                 store[to] = store[row]
         self.count = len(keep)

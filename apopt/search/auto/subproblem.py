@@ -1,17 +1,16 @@
 """The design problem as the surrogates see it near a centre, and its optimum within a box."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from apopt.problem.space import Vector
 from apopt.search.auto.encoding import Box, Indices, Matrix
 from apopt.search.auto.failures import Frontier
+from apopt.search.auto.program import Program
 from apopt.search.auto.surrogate import Surrogate
 
-ELASTIC = 300.0
-"""The price of breaking a limit, which keeps the subproblem solvable when no point of the box passes."""
 ITERATIONS, FEW_ITERATIONS, FEWEST_ITERATIONS = 30, 10, 3
 
 
@@ -41,8 +40,10 @@ class Subproblem:
         self.columns: Indices = np.concatenate([np.arange(len(high)), paired])
         """The response behind each row. An equality has two rows."""
         values, slopes = model.linearize(centre)
-        self.steepness: Vector = np.maximum(np.linalg.norm(slopes, axis=1), 1e-12)
-        top, bottom = model.warp(high), model.warp(low)
+        self.steepness: Vector = np.maximum(np.linalg.norm(slopes[: len(high)], axis=1), 1e-12)
+        self._terms = np.arange(len(high), len(values))
+        """The model's columns for the objective's further terms."""
+        top, bottom = map(model.warp.of(slice(len(high))), (high, low))
         top[0] = values[0]
         self._true_limits = np.concatenate([top, bottom[paired]])
         self._limits = self._true_limits.copy()
@@ -58,18 +59,34 @@ class Subproblem:
         )
 
     def values(self, u: Matrix) -> Matrix:
-        rows = (self.model.values(u)[:, self.columns] - self._limits) * self._factor
+        values = self.model.values(u)
+        rows = (values[:, self.columns] - self._limits) * self._factor
+        if self._terms.size:
+            rows[:, 0] = np.maximum(rows[:, 0], self._as_objective(values[:, self._terms])[0].max(1))
         return np.column_stack([rows, self._frontier.values(u)]) if self._frontier else rows
 
-    def linearize(self, u: Vector) -> tuple[Vector, Matrix]:
+    def _linearize(self, u: Vector, margins: Vector | float) -> tuple[Vector, Matrix]:
+        """The rows and their slopes. Row 0 is the objective's first term, and its others come last."""
         values, slopes = self.model.linearize(u)
-        values = (values[self.columns] - self._limits) * self._factor
-        slopes = slopes[self.columns] * self._factor[:, None]
+        rows = [(values[self.columns] - self._limits) * self._factor]
+        gradients = [slopes[self.columns] * self._factor[:, None]]
         if self._frontier:
-            return np.append(values, self._frontier.values(u[None])), np.vstack(
-                [slopes, self._frontier.slopes(u)]
-            )
-        return values, slopes
+            rows.append(self._frontier.values(u[None]))
+            gradients.append(self._frontier.slopes(u)[None])
+        rows = [np.concatenate(rows) + margins]
+        if self._terms.size:
+            terms, chain = self._as_objective(values[self._terms])
+            rows.append(terms)
+            gradients.append(slopes[self._terms] * chain[:, None])
+        return np.concatenate(rows), np.concatenate(gradients)
+
+    def _as_objective(self, terms: Matrix) -> tuple[Matrix, Matrix]:
+        """The further terms on the scale of row 0, and the slope of that change of scale."""
+        own, common = self.model.warp.of(self._terms), self.model.warp.of(slice(1))
+        y = own.inverse(terms)
+        return (common(y) - self._limits[0]) * self._factor[0], self._factor[0] * own.stretch(
+            y
+        ) / common.stretch(y)
 
     def doubts(self, u: Matrix) -> Matrix:
         return self._padded(self.model.doubts(u)[:, self.columns] * np.abs(self._factor), 0.0)
@@ -83,17 +100,19 @@ class Subproblem:
         """The best point of the box that keeps `margins` inside the limits, by SLSQP from `start`."""
         low, high = box
         start = np.clip(start, low, high)
-        at_start, slopes = self.linearize(start)
-        at_start += margins
+        linearize, count = partial(self._linearize, margins=margins), len(self.room)
+        at_start, slopes = (part[:count] for part in linearize(start))
         if not (high > low).any():
-            return Solution(start, np.zeros(len(at_start)), at_start[1:].max(initial=0.0))
+            return Solution(start, np.zeros(count), at_start[1:].max(initial=0.0))
         reach = np.maximum(slopes * (high - start), slopes * (low - start)).sum(1)
         urgency = at_start / (reach + 1e-12)
         urgency[0] = -np.inf
         rows = np.argsort(-urgency, kind="stable")[: min((urgency > -1).sum(), 2 * len(start) + 10)]
         iterations = ITERATIONS if not self.thrifty else FEWEST_ITERATIONS if rough else FEW_ITERATIONS
         for _ in range(2 if self.thrifty else 4):
-            u, multipliers, allowed = self._descend(start, box, margins, rows, iterations)
+            program = Program(linearize, start, box, rows, count + np.arange(len(self._terms)))
+            multipliers = np.zeros(count)
+            u, multipliers[rows], allowed = program.solve(iterations)
             found = self.values(u[None])[0] + margins
             found[0] = 0.0
             missed = np.setdiff1d(np.flatnonzero(found > allowed + 1e-9), rows)
@@ -102,50 +121,6 @@ class Subproblem:
             rows = np.concatenate([rows, missed[np.argsort(-found[missed])[: len(start) + 5]]])
             start = u
         return Solution(u, multipliers, found.max())
-
-    def _descend(
-        self, start: Vector, box: Box, margins: Vector | float, rows: Indices, iterations: int
-    ) -> tuple[Vector, Vector, float]:
-        """SLSQP on some rows. Its variables are the step, in units of the box, and the excess."""
-        low, high = box
-        free, unit = np.flatnonzero(high > low), float((high - low).max())
-        memo: dict[bytes, tuple[Vector, Matrix]] = {}
-
-        def point(w: Vector) -> Vector:
-            u = start.copy()
-            u[free] += unit * w[:-1]
-            return np.minimum(np.maximum(u, low), high)
-
-        def at(w: Vector) -> tuple[Vector, Matrix]:
-            if (key := w.tobytes()) not in memo:
-                values, slopes = self.linearize(point(w))
-                memo.clear()
-                memo[key] = (values + margins) / unit, slopes[:, free]
-            return memo[key]
-
-        first = np.zeros(len(free) + 1)
-        multipliers, ones = np.zeros(len(at(first)[0])), np.ones((len(rows), 1))
-        first[-1] = at(first)[0][rows].max(initial=0.0)
-        limits = {
-            "type": "ineq",
-            "fun": lambda w: w[-1] - at(w)[0][rows],
-            "jac": lambda w: np.hstack([-at(w)[1][rows], ones]),
-        }
-        result = minimize(
-            lambda w: at(w)[0][0] + ELASTIC * w[-1],
-            first,
-            jac=lambda w: np.append(at(w)[1][0], ELASTIC),
-            bounds=Bounds(
-                np.append((low - start)[free] / unit, 0), np.append((high - start)[free] / unit, np.inf)
-            ),
-            constraints=[limits] if len(rows) else [],
-            method="SLSQP",
-            options={"maxiter": iterations, "ftol": 1e-7},
-        )
-        if not np.isfinite(result.x).all():
-            return start, multipliers, np.inf
-        multipliers[rows] = np.clip(np.nan_to_num(result.multipliers[: len(rows)]), 0.0, ELASTIC)
-        return point(result.x), multipliers, at(result.x)[0][rows].max(initial=0.0) * unit
 
     def _padded(self, rows: Matrix, value: float) -> Matrix:
         if not self._frontier:

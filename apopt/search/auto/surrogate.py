@@ -7,7 +7,6 @@ from apopt.search.auto import warps
 from apopt.search.auto.encoding import Encoding, Flags, Indices, Matrix
 from apopt.search.auto.kernels import FEW_KERNELS, KERNELS, Fit, Interpolant, View
 from apopt.search.auto.stack import Stack
-from apopt.search.auto.warps import Warp
 
 HABIT = 0.15
 """How much better, in mean log error, a form must predict to displace the usual one."""
@@ -21,14 +20,18 @@ def fit_all(encoding: Encoding, u: Matrix, thrifty: bool) -> list[Fit]:
 
 
 class Surrogate:
-    """Predicts the columns of `y` on their warped scales. The first column is the objective."""
+    """Predicts the columns of `y` on their warped scales.
 
-    def __init__(self, fits: list[Fit], y: Matrix, forms: Indices) -> None:
+    The objective is the largest of the first column and those from `first_term` on. The rest are limited.
+    """
+
+    def __init__(self, fits: list[Fit], y: Matrix, forms: Indices, first_term: int) -> None:
         """`forms` has a fit and a warp for each response, as a column. Where they are -1, it chooses."""
         self.forms, unknown = forms.copy(), np.flatnonzero(forms[0] < 0)
-        self.forms[:, unknown] = _choose(fits, y[:, unknown], unknown > 0)
+        limited = np.isin(np.arange(y.shape[1]), np.arange(1, first_term))
+        self.forms[:, unknown] = _choose(fits, y[:, unknown], limited[unknown])
         chosen_fit, chosen_warp = self.forms
-        self.warp = warps.candidates(y, limited=np.arange(y.shape[1]) > 0).pick(chosen_warp)
+        self.warp = warps.candidates(y, limited).pick(chosen_warp)
         self._offset = self.warp(y[0])
         responses = self.warp(y) - self._offset
         self._uncertain = np.ones(y.shape[1])
@@ -63,7 +66,7 @@ class Surrogate:
 
     def correct(self, columns: Indices, u: Matrix, y: Matrix) -> None:
         """Shifts some responses to their true values at `u[0]`, and tilts them to those nearby."""
-        true = Warp(self.warp.pole[columns], self.warp.softness[columns])(y)
+        true = self.warp.of(columns)(y)
         errors, steps = true - self.values(u)[:, columns], u[1:] - u[0]
         lengths = np.linalg.norm(steps, axis=1, keepdims=True)
         tilt = np.linalg.lstsq(steps / lengths, (errors[1:] - errors[0]) / lengths, rcond=1e-3)[0]

@@ -32,6 +32,9 @@ class Warp:
         """How much the response changes for a unit change on the warped scale."""
         return np.sqrt(np.square(y - self.pole) + np.square(self.softness))
 
+    def of(self, responses: Indices | slice) -> "Warp":
+        return Warp(self.pole[responses], self.softness[responses])
+
     def pick(self, rows: Indices) -> "Warp":
         """From candidates, one for each response."""
         columns = np.arange(len(rows))
