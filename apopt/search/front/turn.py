@@ -19,8 +19,6 @@ NEAR = 0.3
 """A gap is filled by a design that lands within this share of its width from where it was expected."""
 FAR = 0.2
 """As a share of the front's ranges."""
-TIE = 1e-4
-"""Terms of an objective within this share of its range count as equal."""
 UNSIMULATED = 0.1
 """What a repeated or screened design counts for against a turn's patience."""
 
@@ -33,7 +31,6 @@ class Turn:
         self._limited = np.flatnonzero(np.isfinite(aim.limits)).tolist()
         earlier = archive.nearest(aim.point, max(ADOPTED, 5 * len(task.space)))
         self._sizes = _common_sizes(earlier, len(aim.limits))
-        self._term = int(self._terms(earlier[-1], aim.objective).argmax()) if earlier else 0
         self._exact, self._own = task.exact, slice(0)
         self.search = create(replace(task, objectives=1, exact=task.exact and self._exact_view))
         gain = (GAP_GAIN * aim.width or end_gain) * self._ranges[aim.objective]
@@ -86,13 +83,9 @@ class Turn:
             self._has_gained, self._expected = True, point
 
     def _view(self, outcome: Outcome) -> Outcome:
-        """An objective with corners is minimized by one of its terms, while that term is the largest."""
         if not outcome.usable:
             return outcome
-        aim, ranges = self.aim, self._ranges
-        terms = self._terms(outcome, aim.objective)
-        f = terms[self._term]
-        limits = [np.delete(terms - f, self._term) / ranges[aim.objective] - TIE]
+        aim, ranges, limits = self.aim, self._ranges, []
         for other in self._limited:
             scale = max(abs(aim.limits[other]), 0.05 * ranges[other])
             limits.append((self._terms(outcome, other) - aim.limits[other]) / scale)
@@ -101,7 +94,8 @@ class Turn:
             limits.append((least - objectives_of(outcome)[[other]]) / ranges[other])
         g = np.concatenate([outcome.g, *limits])
         self._own = slice(outcome.g.size, g.size)
-        return Outcome(outcome.x, float(f), g, outcome.h, outcome.tolerance)
+        f, terms = objectives_of(outcome)[aim.objective], self._terms(outcome, aim.objective)
+        return Outcome(outcome.x, float(f), g, outcome.h, outcome.tolerance, pieces=(terms,))
 
     def _terms(self, outcome: Outcome, objective: int) -> Vector:
         size = self._sizes[objective]
@@ -111,8 +105,7 @@ class Turn:
 
     def _exact_view(self, x: Vector) -> Outcome:
         known = self._exact(x) if self._exact else Outcome(NO_ENTRIES)
-        is_plain = known.others and self._sizes[self.aim.objective] == 1
-        f = objectives_of(known)[self.aim.objective] if is_plain else np.nan
+        f = objectives_of(known)[self.aim.objective] if known.others else np.nan
         return Outcome(x, float(f), known.g, known.h, known.tolerance)
 
 
