@@ -88,7 +88,7 @@ class Descent:
         self._record = np.inf
         ranking = population.ranking()
         self._move_to(ranking[population.lineage[ranking] == lineage][0])
-        self._relax(self._radius, leading=True)
+        self._relax(self._radius, leading=True, rough=True)
 
     @property
     def awaited(self) -> bool:
@@ -177,7 +177,7 @@ class Descent:
                 break
             if (merit := self._merit(population.y[members[place]])) < least:
                 least, best = merit, members[place]
-        if best is not None:
+        if best is not None and (self._steps or len(members) > 1):  # Else the model is new as it is.
             self._move_to(best)
         record = population.record(members)
         if record < self._record - self._precision(PROGRESS):
@@ -263,10 +263,10 @@ class Descent:
     def _box(self, radius: float) -> Box:
         return self._knowledge.box(self._model.centre, radius, self._held)
 
-    def _relax(self, radius: float, leading: bool) -> Solution:
+    def _relax(self, radius: float, leading: bool, rough: bool = False) -> Solution:
         """The model's optimum with listed variables let loose. Its multipliers set the price."""
         model = self._model
-        solution = model.solve(model.centre, self._box(radius))
+        solution = model.solve(model.centre, self._box(radius), rough)
         if leading:
             self._binding = model.binding(solution)
             price = max(1.5 * solution.multipliers.sum(), 0.1) * model.steepness[0]

@@ -28,7 +28,7 @@ class LocalModel:
         self._knowledge, self._population, self.centre = knowledge, population, centre
         distances = population.distances(centre)
         self._thrifty = len(population.high) * len(centre) > THRIFTY
-        self._rows = _neighbours(population, distances, radius, 100 if self._thrifty else 150)
+        self._rows = _neighbours(population, distances, radius, 75 if self._thrifty else 150)
         self._fits = fit_all(knowledge.encoding, population.u[self._rows], self._thrifty)
         self._frontier = find_frontier(
             knowledge.unexplained_failures(), population.u[self._rows], population.u
@@ -38,11 +38,11 @@ class LocalModel:
         self._forms = np.full((2, len(population.high)), -1)
         self._model(self._watchlist(binding))
 
-    def solve(self, start: Vector, box: Box) -> Solution:
-        """The model's optimum in a box, with every entry and every known limit taken into account."""
+    def solve(self, start: Vector, box: Box, rough: bool = False) -> Solution:
+        """The optimum in a box. Every entry and known limit counts, unless a large model may be `rough`."""
         self._use_known(start)
         solution = self.problem.solve(start, box, rough=True)
-        for _ in range(1 if self._thrifty else 3):
+        for _ in range(3 if not self._thrifty else 0 if rough else 1):
             overlooked = self._overlooked(solution.u)
             if overlooked.size:
                 self._model(np.union1d(self.entries, overlooked))

@@ -87,7 +87,7 @@ class Breeder:
         found = []
         for feature, side in (ways[i] for i in order[: max(min(CANDIDATES, 150 // len(parent)), 1)]):
             u, held = self._pushed(parent, feature, side * rooms[side][feature])
-            solution = model.problem.solve(u, encoding.box(u, ADJUSTMENT, held))
+            solution = model.problem.solve(u, encoding.box(u, ADJUSTMENT, held), rough=True)
             cost = model.problem.values(solution.u[None])[0, 0] + 10 * solution.excess
             found.append((cost / (np.square(u - parent).sum() + 1e-9), (feature, side), solution.u, held))
         _, way, child, held = min(found, key=lambda entry: entry[0])

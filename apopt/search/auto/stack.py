@@ -19,31 +19,31 @@ class Stack:
         fits = [interpolant.fit for _, interpolant in parts]
         self._views = list(dict.fromkeys(fit.view for fit in fits))
         self._view = np.array([self._views.index(fit.view) for fit in fits])
-        self._data = np.array([fit.view.z for fit in fits])
-        self._norms = np.square(self._data).sum(2)
+        self._data = np.array([fit.view.z.T for fit in fits], order="C")
+        self._norms = np.square(self._data).sum(1)
         self._length, self._smooth, self._products = np.array(
             [(fit.kernel.length, fit.kernel.smooth, fit.kernel.products) for fit in fits]
         ).T[:, :, None]
-        self._weights = [interpolant.weights.T for _, interpolant in parts]
+        self._weights = [interpolant.weights for _, interpolant in parts]
         self._order = np.argsort(np.concatenate([columns for columns, _ in parts]))
         self._owner = np.repeat(self._view, [len(columns) for columns, _ in parts])[self._order]
         self._constant = np.concatenate([each.constant for _, each in parts])[self._order]
         self._plane = np.vstack([each.plane.T for _, each in parts])[self._order]
         self._parabolas = np.vstack([each.parabolas.T for _, each in parts])[self._order]
-        self._basis = np.empty((*self._norms.shape, 2 + self._data.shape[2]))
+        self._basis = np.empty(np.add(self._data.shape, (0, 2, 0)))
         """For each part and design: its covariance with the point, and two terms of that one's slope."""
 
     def linearize(self, u: Vector) -> tuple[Vector, Matrix]:
         """The values, and the slopes with a row a response and a column a feature."""
         places, chain = np.array([view.coordinates(u) for view in self._views]).swapaxes(0, 1)
         z, basis = places[self._view], self._basis
-        dots = (self._data @ z[:, :, None])[:, :, 0]
+        dots = (z[:, None] @ self._data)[:, 0]
         distances = np.sqrt(np.abs(self._norms - 2 * dots + (z * z).sum(1)[:, None]))
         covariance, pull = matern(distances, self._length, self._smooth)
         products = self._products * dots
-        basis[:, :, 0], basis[:, :, 1] = covariance + products * dots, pull
-        np.multiply((2 * products - pull)[:, :, None], self._data, out=basis[:, :, 2:])
-        sums = np.concatenate(list(map(np.matmul, self._weights, basis)))[self._order]
+        basis[:, 0], basis[:, 1] = covariance + products * dots, pull
+        np.multiply((2 * products - pull)[:, None], self._data, out=basis[:, 2:])
+        sums = np.hstack(list(map(np.matmul, basis, self._weights))).T[self._order]
         z = places[self._owner]
         bowed = self._parabolas * z
         trend = self._plane + bowed

@@ -11,7 +11,7 @@ from apopt.search.auto.failures import Frontier
 from apopt.search.auto.program import Program
 from apopt.search.auto.surrogate import Surrogate
 
-ITERATIONS, FEW_ITERATIONS, FEWEST_ITERATIONS = 30, 10, 3
+ITERATIONS, FEW_ITERATIONS, FEWEST_ITERATIONS = 30, 6, 3
 
 
 @dataclass(frozen=True)
