@@ -35,9 +35,9 @@ def feasible_first(meter: peers.Meter) -> None:
 def one_form(meter: peers.Meter) -> None:
     """Every response is modelled as given, in the variables as given, with the first kernel."""
 
-    def choose(fits, warped, _):
+    def choose(fits, y, _):
         plain = next(number for number, fit in enumerate(fits) if fit.view.power == 1)
-        return np.full(warped.shape[2], plain), np.full(warped.shape[2], warps.PLAIN)
+        return np.full(y.shape[1], plain), np.full(y.shape[1], warps.PLAIN)
 
     with patch.object(surrogate, "_choose", choose):
         peers.apopt_search(meter)
