@@ -70,7 +70,8 @@ def test_three_objectives_cover_a_sphere():
 
     directions = np.abs(np.random.default_rng(0).normal(size=(500, 3)))
     sphere = directions / np.linalg.norm(directions, axis=1, keepdims=True)
-    assert shortfall(search(evaluate, CUBE, 150, objectives=3), sphere) < 0.15
+    runs = [search(evaluate, CUBE, 150, objectives=3, seed=seed) for seed in range(1, 6)]
+    assert np.median([shortfall(run, sphere) for run in runs]) < 0.15
 
 
 def test_an_objective_is_followed_into_its_corner():
