@@ -1,7 +1,7 @@
 description: OpenSeesPy, for a model script with recorders
 
 simulator:
-  executable: python:apopt.readers.opensees:interpreter
+  executable: python:apopt.solvers.opensees.recorders:interpreter
   install: "`pip install openseespy` (on Debian and Ubuntu also `apt install libblas3`), or name a Python that has it"
   command: "{{ executable }} model.py"
   input_name: model.py

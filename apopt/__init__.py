@@ -10,12 +10,12 @@ if TYPE_CHECKING:
     from apopt.problem.space import Choices as Choices
     from apopt.problem.space import Integer as Integer
     from apopt.problem.space import Stepped as Stepped
-    from apopt.run.columns import load_run as load_run
     from apopt.run.minimize import minimize as minimize
-    from apopt.run.result import StudyResult as StudyResult
-    from apopt.run.sweep_result import SweepResult as SweepResult
+    from apopt.run.sweep.result import SweepResult as SweepResult
     from apopt.search.optimizer import Optimizer as Optimizer
     from apopt.search.optimizer import Result as Result
+    from apopt.store.columns import load_run as load_run
+    from apopt.store.result import StudyResult as StudyResult
 
 __version__ = "0.1.0"
 
@@ -27,9 +27,9 @@ _HOMES = {
     "Result": "search.optimizer",
     "RunError": "problem.errors",
     "Stepped": "problem.space",
-    "StudyResult": "run.result",
-    "SweepResult": "run.sweep_result",
-    "load_run": "run.columns",
+    "StudyResult": "store.result",
+    "SweepResult": "run.sweep.result",
+    "load_run": "store.columns",
     "minimize": "run.minimize",
     "solve": "api",
     "sweep": "api",

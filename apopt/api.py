@@ -7,14 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from apopt.run.folder import default_folder
-from apopt.run.history import Run
 from apopt.run.interrupts import interruptible
 from apopt.run.progress import Watcher
-from apopt.run.result import StudyResult
 from apopt.run.solve import solve_study
-from apopt.run.sweep import Sweep
-from apopt.run.sweep_result import SweepResult
+from apopt.run.sweep.plan import Sweep
+from apopt.run.sweep.result import SweepResult
+from apopt.store.folder import default_folder
+from apopt.store.history import Run
+from apopt.store.result import StudyResult
 from apopt.study.load import Study, load_study
 
 File = str | PathLike[str]
@@ -70,7 +70,7 @@ def sweep(
 def solve_and_report(
     study: Study, out: File | None, fresh: bool, watcher: Watcher, scheduler: str | None
 ) -> Run:
-    from apopt.report.page import write_report
+    from apopt.report.page.report import write_report
 
     for words in study.warnings:
         watcher.warn(words)
@@ -87,7 +87,7 @@ def solve_and_report(
 def sweep_and_report(
     plan: Sweep, out: File | None, fresh: bool, watcher: Watcher, scheduler: str | None
 ) -> SweepResult:
-    from apopt.report.sweep import write_sweep
+    from apopt.report.exports.sweep import write_sweep
 
     def solve(study: Study, anew: bool, listener: Watcher) -> Run:
         return solve_and_report(study, out, anew, listener, scheduler)
@@ -98,7 +98,7 @@ def sweep_and_report(
 
 
 def _watcher(study: Study, progress: bool) -> AbstractContextManager[Watcher]:
-    from apopt.report.progress import watching
+    from apopt.report.terminal.progress import watching
 
     return watching(study) if progress else nullcontext(_Warner())
 

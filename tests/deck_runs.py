@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 
 from apopt.cli import app
 from apopt.readers.base import Folder
-from apopt.readers.formats import narrow, read_output, reader
+from apopt.solvers.outputs import narrow, read_output, reader
 
 CASE_STUDIES = Path(__file__).parents[1] / "case_studies"
 AREAS = [30.52, 0.1, 23.2, 15.22, 0.1, 0.551, 7.457, 21.04, 21.53, 0.1]

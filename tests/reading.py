@@ -1,7 +1,7 @@
 """Reads one output as a study would, from keys like those under `outputs:`."""
 
 from apopt.readers.base import Folder
-from apopt.readers.formats import format_of, narrow, read_output, reader
+from apopt.solvers.outputs import format_of, narrow, read_output, reader
 
 
 def read_file(path, **keys):

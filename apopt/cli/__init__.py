@@ -55,7 +55,7 @@ def main() -> None:
 
 
 def _fail(words: str, status: int) -> None:
-    from apopt.report.terminal import line, show
+    from apopt.report.terminal.layout import line, show
 
     show([line(("Error: ", "bold red"), words)], stderr=True)
     sys.exit(status)

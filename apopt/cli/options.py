@@ -8,8 +8,8 @@ from typer import Argument, Option
 from apopt.problem.errors import InputError
 
 if TYPE_CHECKING:
-    from apopt.run.result import StudyResult
-    from apopt.run.sweep_result import SweepResult
+    from apopt.run.sweep.result import SweepResult
+    from apopt.store.result import StudyResult
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study's YAML file.", show_default=False)]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The run folder.", show_default="NAME.run")]

@@ -13,7 +13,7 @@ from apopt.cli import options
 from apopt.problem.errors import InputError
 
 if TYPE_CHECKING:
-    from apopt.run.history import Run
+    from apopt.store.history import Run
 
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="The run folder, NAME.run.", show_default=False)]
 Question = Annotated[
@@ -38,9 +38,9 @@ def report(
     force: Force = False,
 ) -> None:
     """Write a run's report as one HTML file, and print its path."""
-    from apopt.report.exports import check_target, save
-    from apopt.report.page import page_text, report_path
-    from apopt.run.history import Run
+    from apopt.report.exports.files import check_target, save
+    from apopt.report.page.report import page_text, report_path
+    from apopt.store.history import Run
 
     history = Run(run, question)
     usual = report_path(history)
@@ -52,9 +52,9 @@ def report(
 
 def status(run: RunFolder, question: Question = None, as_json: options.Json = False) -> None:
     """Show how far a run has come, and its best design so far."""
-    from apopt.report.status import status_lines, status_of
-    from apopt.report.terminal import show
-    from apopt.run.history import Run
+    from apopt.report.terminal.layout import show
+    from apopt.report.terminal.status import status_lines, status_of
+    from apopt.store.history import Run
 
     history = Run(run, question)
     if as_json:
@@ -79,10 +79,10 @@ def export(
     force: Force = False,
 ) -> None:
     """Write the history as CSV and JSON, and the best design's mesh as VTU. Prints each path."""
-    from apopt.report.exports import check_target, export_text, save
+    from apopt.report.exports.files import check_target, export_text, save
     from apopt.report.structure import NoStructure
-    from apopt.report.terminal import line, show
-    from apopt.run.history import Run
+    from apopt.report.terminal.layout import line, show
+    from apopt.store.history import Run
 
     history = Run(run, question)
     targets = {_format_of(out, format): out} if out else _usual_targets(history, format, front)

@@ -30,9 +30,9 @@ def solve(
 ) -> None:
     """Optimize a study, or go on with an earlier run of it."""
     from apopt.api import solve_and_report
-    from apopt.report.progress import Messages, watching
-    from apopt.report.summary import failing_simulator, summary
-    from apopt.report.terminal import show
+    from apopt.report.terminal.layout import show
+    from apopt.report.terminal.progress import Messages, watching
+    from apopt.report.terminal.summary import failing_simulator, summary
     from apopt.study.load import load_study
 
     search: dict[str, object] = {
@@ -67,9 +67,9 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """Validate a study, simulate one design, and show every output and constraint."""
-    from apopt.report.check import check_json, check_lines
-    from apopt.report.progress import Messages
-    from apopt.report.terminal import show
+    from apopt.report.terminal.check import check_json, check_lines
+    from apopt.report.terminal.layout import show
+    from apopt.report.terminal.progress import Messages
     from apopt.run.check import check_study
     from apopt.study.load import load_study
 
@@ -94,13 +94,13 @@ def init(
     max_displacement: Annotated[float | None, Option(help="With --from: the limit on displacement.")] = None,
 ) -> None:
     """Copy a bundled case study here, or write a study for your own deck."""
-    from apopt.report.listings import case_study_lines
-    from apopt.report.terminal import line, show
+    from apopt.report.terminal.layout import line, show
+    from apopt.report.terminal.listings import case_study_lines
 
     if (name and deck) or (not deck and (max_stress, max_displacement) != (None, None)):
         raise InputError("give either a case study's name, or --from DECK with its limits")
     if deck:
-        from apopt.decks.draft import draft_study
+        from apopt.study.drafting import draft_study
 
         files = draft_study(deck, Path(), max_stress, max_displacement)
     elif name:
@@ -121,8 +121,8 @@ def init(
 
 def adapters(as_json: options.Json = False) -> None:
     """List the bundled adapters, their outputs, and whether each solver was found."""
-    from apopt.report.listings import adapter_lines
-    from apopt.report.terminal import show
+    from apopt.report.terminal.layout import show
+    from apopt.report.terminal.listings import adapter_lines
     from apopt.study.survey import survey_adapters
 
     found = survey_adapters()

@@ -40,12 +40,12 @@ def sweep(
     Exits 3 if any value has no feasible design.
     """
     from apopt.api import sweep_and_report
-    from apopt.report.progress import Messages, watching
-    from apopt.report.summary import failing_simulator
-    from apopt.report.sweep import sweep_lines
-    from apopt.report.terminal import show
-    from apopt.run.history import Run
-    from apopt.run.sweep import Sweep
+    from apopt.report.terminal.layout import show
+    from apopt.report.terminal.progress import Messages, watching
+    from apopt.report.terminal.summary import failing_simulator
+    from apopt.report.terminal.sweep import sweep_lines
+    from apopt.run.sweep.plan import Sweep
+    from apopt.store.history import Run
 
     search = {"budget": budget, "seed": seed, "workers": workers, "method": method, "batch": batch}
     search |= {"schedule": schedule, "max_time": max_time}

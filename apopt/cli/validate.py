@@ -27,7 +27,7 @@ def validate(
 ) -> None:
     """Run the test problems G1 to G11 and compare with the published tables. Exits 1 if any falls short."""
     from apopt.gsuite.validation import COMPILED, make_plan, run_plan
-    from apopt.report import validation as report
+    from apopt.report.terminal import validation as report
 
     plan = make_plan(table, problems or (), method, penalty, runs, budget, seed)
     print(report.describe(plan), file=sys.stderr)

@@ -12,15 +12,15 @@ import numba
 import numpy as np
 from numba.extending import overload, register_jitable
 
-from apopt.gsuite import chores, loops
+from apopt.gsuite import array_loops, loops
 from apopt.gsuite.problems import Problem
 from apopt.problem.outcome import Task
-from apopt.search import binary, generational, ssga
-from apopt.search.baselines import choose_penalty
 from apopt.search.compilable import MARKED
-from apopt.search.operators import box_of
+from apopt.search.genetic import binary, generational, ssga
+from apopt.search.genetic.baselines import choose_penalty
+from apopt.search.genetic.operators import box_of
+from apopt.search.genetic.population import empty_population
 from apopt.search.penalty import Matrix
-from apopt.search.population import empty_population
 
 
 def _substitute(function: Callable[..., Any], loop: Callable[..., Any]) -> None:
@@ -30,7 +30,7 @@ def _substitute(function: Callable[..., Any], loop: Callable[..., Any]) -> None:
 
 for _function, _allocates in MARKED.items():
     register_jitable(error_model="numpy", _nrt=_allocates, forceinline=not _allocates)(_function)
-for _function, _loop in chores.LOOPS.items():
+for _function, _loop in array_loops.LOOPS.items():
     _substitute(_function, _loop)
 
 
@@ -53,7 +53,7 @@ def _compile(sources: int) -> tuple[Callable[..., None], Callable[..., None]]:
 
 
 def _fingerprint() -> int:
-    files = sorted({inspect.getfile(f) for f in (*MARKED, *chores.LOOPS.values(), choose_penalty)})
+    files = sorted({inspect.getfile(f) for f in (*MARKED, *array_loops.LOOPS.values(), choose_penalty)})
     return zlib.crc32(b"".join(Path(file).read_bytes() for file in files))
 
 

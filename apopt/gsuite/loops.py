@@ -10,11 +10,11 @@ from numpy.random import Generator
 
 from apopt.gsuite import formulas
 from apopt.problem.space import Vector
-from apopt.search import binary, steady
 from apopt.search.compilable import compilable, copy_into
-from apopt.search.operators import Box, sample
+from apopt.search.genetic import binary, steady
+from apopt.search.genetic.operators import Box, sample
+from apopt.search.genetic.population import Design, Population
 from apopt.search.penalty import Matrix
-from apopt.search.population import Design, Population
 
 
 class Run(NamedTuple):

@@ -9,7 +9,7 @@ from apopt.gsuite.problems import PROBLEMS, Problem
 from apopt.gsuite.verdict import Verdict, judge
 from apopt.problem.errors import InputError
 from apopt.problem.outcome import EQUALITY_TOLERANCE, Task
-from apopt.search import generational, ssga
+from apopt.search.genetic import generational, ssga
 from apopt.search.methods import create_search
 from apopt.search.proposer import Proposer
 

@@ -12,6 +12,10 @@ class RunError(RuntimeError):
     """The machine stopped a run, as with a full disk. Nothing is lost, and it can be resumed."""
 
 
+class ReadError(Exception):
+    """An output is missing, partial or unreadable. The message is the failed evaluation's reason."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else lists them."""
     names = list(known)

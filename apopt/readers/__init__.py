@@ -1,1 +1,1 @@
-"""One module an output format: a file in, labelled arrays out."""
+"""Result formats that belong to no solver: a file in, labelled arrays out."""

@@ -1,4 +1,4 @@
-"""What every reader is given, and how it says that a result cannot be trusted."""
+"""What every reader is given: its keys, and the files of a simulation."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,13 +6,11 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from apopt.problem.errors import ReadError
+
 T = TypeVar("T")
 Selection = int | str | list[int | str] | None
 SELECTORS = ("case", "mode", "node", "element", "component")
-
-
-class ReadError(Exception):
-    """An output is missing, partial or unreadable. The message is the failed evaluation's reason."""
 
 
 class BaseOptions(BaseModel):

@@ -5,18 +5,18 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field
 
-from apopt.problem.errors import suggest
+from apopt.problem.errors import ReadError, suggest
 from apopt.problem.labelled import Labelled, Labels
-from apopt.readers.base import BaseOptions, Folder, ReadError
-from apopt.readers.decimals import Mark
-from apopt.readers.delimited import Row, split_rows, tidy
-from apopt.readers.grid import Table
-from apopt.readers.header import SEARCHED_ROWS, find_header, header_text, matching
-from apopt.readers.labels import label_column
-from apopt.readers.limits import PARSED_BYTES
-from apopt.readers.numbers import number_or_none
+from apopt.readers.base import BaseOptions, Folder
 from apopt.readers.picking import Pick, Position, index_of, span_of
-from apopt.readers.text import read_text
+from apopt.text.decimals import Mark
+from apopt.text.delimited import Row, split_rows, tidy
+from apopt.text.encoding import read_text
+from apopt.text.header import SEARCHED_ROWS, find_header, header_text, matching
+from apopt.text.labels import label_column
+from apopt.text.limits import PARSED_BYTES
+from apopt.text.numbers import number_or_none
+from apopt.text.table import Table
 
 _LABEL_HEADERS = ("case", "mode", "node", "element", "member", "id", "name")
 _CURE = "Add `decimal: '.'` or `decimal: ','` to the output"

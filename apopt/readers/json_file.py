@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from apopt.problem.errors import suggest
+from apopt.problem.errors import ReadError, suggest
 from apopt.problem.labelled import Labelled, Labels
-from apopt.readers.base import BaseOptions, Folder, ReadError
-from apopt.readers.labels import label_column
-from apopt.readers.limits import PARSED_BYTES
-from apopt.readers.numbers import parse_number
-from apopt.readers.text import read_text
+from apopt.readers.base import BaseOptions, Folder
+from apopt.text.encoding import read_text
+from apopt.text.labels import label_column
+from apopt.text.limits import PARSED_BYTES
+from apopt.text.numbers import parse_number
 
 _REPEATED = object()
 """Stands for the value of a key that one object has twice."""

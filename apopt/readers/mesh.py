@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from apopt.problem.errors import suggest
+from apopt.problem.errors import ReadError, suggest
 from apopt.problem.labelled import Labelled
 from apopt.problem.space import Vector
-from apopt.readers.base import BaseOptions, Folder, ReadError
-from apopt.readers.labels import label_column
+from apopt.problem.tensors import von_mises
+from apopt.readers.base import BaseOptions, Folder
 from apopt.readers.mesh_file import load_mesh
 from apopt.readers.picking import Pick
-from apopt.readers.structural import von_mises
+from apopt.text.labels import label_column
 
 _COMPONENTS = {
     2: ["x", "y"],

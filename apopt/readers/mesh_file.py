@@ -7,10 +7,9 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from apopt.problem.errors import suggest
-from apopt.readers.base import ReadError
-from apopt.readers.limits import MESH_BYTES, check_size
+from apopt.problem.errors import ReadError, suggest
 from apopt.readers.picking import index_of
+from apopt.text.limits import MESH_BYTES, check_size
 
 _ONE_AT_A_TIME = threading.Lock()
 _HARMLESS = ("tag data that couldn't be processed",)

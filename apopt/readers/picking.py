@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
-from apopt.readers.base import ReadError
+from apopt.problem.errors import ReadError
 
 
 def _not_zero(position: int) -> int:

@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field, field_validator
 
+from apopt.problem.errors import ReadError
 from apopt.problem.labelled import Labelled, Labels
-from apopt.readers.base import SELECTORS, BaseOptions, Folder, ReadError
-from apopt.readers.decimals import Mark, looks_numeric, parser_for
-from apopt.readers.labels import label_column
+from apopt.readers.base import SELECTORS, BaseOptions, Folder
 from apopt.readers.picking import PickOrAll, index_of
-from apopt.readers.text import read_text
+from apopt.text.decimals import Mark, looks_numeric, parser_for
+from apopt.text.encoding import read_text
+from apopt.text.labels import label_column
 
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _MORE_BEFORE = re.compile(r"(?:\d|(?<![A-Za-z.])\.|(?<![A-Za-z-])[-\u2212]|[\d.][EeDd][+-]?)$")

@@ -7,14 +7,15 @@ from itertools import accumulate, chain, islice, pairwise
 import numpy as np
 from pydantic import Field, PositiveInt
 
+from apopt.problem.errors import ReadError
 from apopt.problem.labelled import Labelled, Labels
-from apopt.readers.base import BaseOptions, Folder, ReadError
-from apopt.readers.decimals import Mark, looks_numeric, parser_for
-from apopt.readers.delimited import Row
-from apopt.readers.labels import label_column
-from apopt.readers.numbers import parse_numbers
+from apopt.readers.base import BaseOptions, Folder
 from apopt.readers.picking import Pick, PickOrAll, index_of
 from apopt.readers.regex import read_log
+from apopt.text.decimals import Mark, looks_numeric, parser_for
+from apopt.text.delimited import Row
+from apopt.text.labels import label_column
+from apopt.text.numbers import parse_numbers
 
 _RULE = re.compile(r"[\s=_+|-]*")
 """A blank line, or one that is only drawn."""

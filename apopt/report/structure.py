@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +9,12 @@ import meshio
 import numpy as np
 from numpy.typing import NDArray
 
-from apopt.problem.errors import InputError
+from apopt.problem.errors import InputError, ReadError
 from apopt.problem.evaluation import Side
 from apopt.problem.labelled import Labelled
 from apopt.problem.space import Vector
-from apopt.readers.base import ReadError
-from apopt.run.history import Run
+from apopt.solvers.registry import solver_for
+from apopt.store.history import Run
 from apopt.study.expressions import names_in
 
 PLACES = ("element", "node")
@@ -65,8 +64,8 @@ def structure_of(run: Run) -> Structure:
     """Raises NoStructure."""
     formulation, simulator = run.formulation, run.question.about["simulator"]
     meshes = {name: options for name, options in formulation.outputs.items() if options.format == "mesh"}
-    kind = "truss" if simulator["adapter"] == "truss" else simulator["dialect"]
-    has_deck = kind in ("truss", "calculix", "nastran") and simulator["input_name"]
+    solver = solver_for(simulator["dialect"], simulator["adapter"])
+    has_deck = solver.has("mesh") and simulator["input_name"]
     used = next((meshes[name] for name in formulation.sources if name in meshes), None)
     if not has_deck and not used:
         raise NoStructure(
@@ -81,7 +80,7 @@ def structure_of(run: Run) -> Structure:
             mesh, outputs = _result_mesh(folder, used), {n for n, o in meshes.items() if o.file == used.file}
         else:
             mesh, outputs = (
-                _deck_mesh(folder / simulator["input_name"], kind),
+                solver.mesh(folder / simulator["input_name"]),
                 {*formulation.outputs} - {*meshes},
             )
     except FileNotFoundError as error:
@@ -126,20 +125,6 @@ def _field(name: str, sides: tuple[Side, ...], structure: Structure) -> Field | 
     if min(worst) < 0:
         return None
     return Field(name, place, utilization, excess, worst[np.argmax([s.relative_excess.max() for s in sides])])
-
-
-def _deck_mesh(deck: Path, kind: str) -> meshio.Mesh:
-    if kind != "truss":
-        return import_module(f"apopt.decks.{kind}").geometry(deck)
-    from apopt.truss.model import parse_model
-
-    model = parse_model(deck.read_text(encoding="utf-8-sig"))
-    return meshio.Mesh(
-        model.coordinates,
-        [("line", model.ends)],
-        point_data={"node": np.array(model.nodes), "supported": model.fixed.any(axis=1).astype(np.int8)},
-        cell_data={"element": [np.array(model.elements)], "area": [model.area]},
-    )
 
 
 def _result_mesh(folder: Path, options: Any) -> meshio.Mesh:

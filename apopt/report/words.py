@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from apopt.problem.evaluation import Margin
-from apopt.run.history import Run
-from apopt.run.rows import Record
+from apopt.store.history import Run
+from apopt.store.rows import Record
 
 STOP_REASONS = {
     "budget": "the budget is used up",

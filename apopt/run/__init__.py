@@ -1,1 +1,1 @@
-"""The loop, the parallel back ends and the store."""
+"""The loop, and where its simulations run."""

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from apopt.problem.errors import InputError
 from apopt.problem.space import Vector
-from apopt.run.rows import Origin
-from apopt.run.store import Store
 from apopt.simulation import work_folder
 from apopt.simulation.fingerprint import Fingerprint
 from apopt.simulation.results import Simulation
+from apopt.store.queries import Store
+from apopt.store.rows import Origin
 from apopt.study.load import Study
 
 

@@ -10,16 +10,16 @@ from typing import Any
 from apopt.problem.errors import InputError, RunError
 from apopt.problem.evaluation import Evaluation
 from apopt.problem.space import Vector
-from apopt.readers.text import read_text
 from apopt.run.cluster.job_keys import read_job_keys
 from apopt.run.interrupts import interruptible
+from apopt.simulation.log_patterns import last_words
 from apopt.simulation.process import Cancelled
 from apopt.simulation.results import Simulation
-from apopt.simulation.signs import last_words
 from apopt.study.document import Document
 from apopt.study.formulation import Formulation
 from apopt.study.limits import FILE_BYTES
 from apopt.study.load import Study
+from apopt.text.encoding import read_text
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import numpy as np
 from apopt.problem.evaluation import Evaluation
 from apopt.problem.space import Vector
 from apopt.run.ledger import Ledger
-from apopt.run.rows import Origin
 from apopt.run.workers import Workers
 from apopt.simulation.process import Cancelled
+from apopt.store.rows import Origin
 from apopt.study.variables import Variables
 
 _GLANCE = 0.2

@@ -10,13 +10,13 @@ from apopt.problem.errors import InputError
 from apopt.problem.evaluation import Evaluation
 from apopt.problem.space import Vector
 from apopt.run.archive import Archive
-from apopt.run.folder import WorkFolders
 from apopt.run.provenance import about
-from apopt.run.rows import Leg, Origin, Record, best_of
-from apopt.run.store import Store
 from apopt.simulation import work_folder
 from apopt.simulation.fingerprint import digest
 from apopt.simulation.results import Simulation
+from apopt.store.folder import WorkFolders
+from apopt.store.queries import Store
+from apopt.store.rows import Leg, Origin, Record, best_of
 from apopt.study.formulation import ExpressionError
 from apopt.study.load import Study
 

@@ -10,14 +10,14 @@ from typing import Any
 from apopt.problem.evaluation import Evaluation
 from apopt.problem.space import Vector
 from apopt.run.dispatch import Dispatcher, Diverged
+from apopt.run.failure_limits import FIRST_FAILURES, LATER_FAILURES
 from apopt.run.guide import Guide
 from apopt.run.ledger import Ledger
 from apopt.run.progress import Progress, Watcher
-from apopt.run.rows import Leg
-from apopt.run.streak import FIRST_FAILURES, LATER_FAILURES
-from apopt.run.sweep_guide import SweepGuide
+from apopt.run.sweep.guide import SweepGuide
 from apopt.run.workers import Workers
 from apopt.simulation.process import Stop
+from apopt.store.rows import Leg
 from apopt.study.load import Study
 
 

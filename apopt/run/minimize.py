@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from apopt.problem.errors import InputError
-from apopt.run.streak import FIRST_FAILURES
+from apopt.run.failure_limits import FIRST_FAILURES
 from apopt.search.optimizer import Bounds, Design, Optimizer, Result, whole_number
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from apopt.run.rows import Record
+from apopt.store.rows import Record
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,18 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from apopt.problem.errors import InputError, RunError
-from apopt.run import database
 from apopt.run.archive import InputsChanged
 from apopt.run.cluster import cluster_workers
-from apopt.run.folder import claimed, set_aside, write_whole
-from apopt.run.history import Run
 from apopt.run.interrupts import interruptible
 from apopt.run.ledger import Ledger
 from apopt.run.loop import Loop
 from apopt.run.progress import Watcher
-from apopt.run.store import Store
 from apopt.run.workers import LocalWorkers, Workers
 from apopt.simulation.process import Stop
+from apopt.store import database
+from apopt.store.folder import claimed, set_aside, write_whole
+from apopt.store.history import Run
+from apopt.store.queries import Store
 from apopt.study.load import Study
 
 

@@ -32,7 +32,7 @@ def allocating(function: Function) -> Function:
     return function
 
 
-# Array chores that are quick as one NumPy call in Python and as a loop in Numba, which is given its own.
+# Array operations that are quick as one NumPy call in Python and as a loop in Numba, which is given its own.
 
 
 def copy_into(target: NDArray[Any], source: NDArray[Any]) -> None:

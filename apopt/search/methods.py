@@ -1,38 +1,18 @@
-"""The interface of a search method, and the methods by name."""
+"""The search methods by name."""
 
 from collections.abc import Callable
 from importlib import import_module
-from typing import Protocol
 
 from apopt.problem.errors import InputError, suggest
-from apopt.problem.outcome import Outcome, Task
-from apopt.problem.space import Vector
+from apopt.problem.outcome import Task
+from apopt.search.protocol import Search
 
 METHODS = {
     "auto": "apopt.search.auto:Auto",
-    "ssga": "apopt.search.ssga:SteadyState",
-    "generational": "apopt.search.generational:Generational",
+    "ssga": "apopt.search.genetic.ssga:SteadyState",
+    "generational": "apopt.search.genetic.generational:Generational",
 }
 PENALTIES = ("adaptive", "static", "dynamic", "deb", "death")
-
-
-class Search(Protocol):
-    """A method is built from a Task. The same task and the same calls always give the same designs."""
-
-    def ask(self, count: int) -> list[Vector]:
-        """`count` legal designs, even while earlier ones are unanswered. Fewer only when it has run out."""
-
-    def tell(self, asked: Vector, outcome: Outcome) -> None:
-        """Answers a design from `ask`. Answers come in any order."""
-
-    def discard(self, asked: Vector) -> None:
-        """Answers a design from `ask` that will not be evaluated, because it repeats an earlier one."""
-
-    def adopt(self, outcome: Outcome) -> None:
-        """Takes in a design that it did not ask for: the user's start, or one from an earlier run."""
-
-    def coefficients(self) -> Vector:
-        """The penalty coefficient of each entry of `Outcome.violations`; empty until there are any."""
 
 
 def create_search(method: str, task: Task) -> Search:

@@ -7,7 +7,7 @@ import numpy as np
 
 from apopt.problem.outcome import Outcome, Task
 from apopt.problem.space import Vector
-from apopt.search.methods import Search
+from apopt.search.protocol import Search
 
 PATIENCE = 20_000
 """Proposals in a row that repeat a design or break a known limit, before the search counts as exhausted."""

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from apopt.simulation import limits
-from apopt.simulation.signs import LOGS, telling_line
+from apopt.simulation.log_patterns import LOGS, telling_line
 
 MARKER = "APOPT_WORK_DIR"
 """In the environment of every process of a simulation. It finds those that left the process group."""

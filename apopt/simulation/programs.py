@@ -8,6 +8,8 @@ from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 
+from apopt.solvers.registry import current_module
+
 _SCRIPTS = {
     ".py",
     ".sh",
@@ -57,7 +59,7 @@ def find_executable(candidates: Sequence[str], folder: Path) -> str | None:
 
 def _from_python(module: str, function: str = "") -> str | None:
     try:
-        return locate(str(getattr(import_module(module), function)()), {})
+        return locate(str(getattr(import_module(current_module(module)), function)()), {})
     except (ImportError, AttributeError, OSError, RuntimeError):
         return None
 

@@ -9,20 +9,20 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from apopt.problem.errors import InputError
+from apopt.problem.errors import InputError, ReadError
 from apopt.problem.labelled import Labelled
-from apopt.readers.base import BaseOptions, Folder, ReadError
-from apopt.readers.formats import narrow, read_output
+from apopt.readers.base import BaseOptions, Folder
 from apopt.simulation import work_folder
 from apopt.simulation.command import Command
 from apopt.simulation.formats import NumberFormat
-from apopt.simulation.parameter_files import WRITERS
+from apopt.simulation.log_patterns import LogPatterns, last_words
 from apopt.simulation.process import TIMED_OUT, Cancelled, Stop, execute
 from apopt.simulation.programs import launcher, locate
 from apopt.simulation.results import APPLIED_LATER, Simulation, source_of
-from apopt.simulation.signs import Signs, last_words
 from apopt.simulation.template import FileTemplate, Template
 from apopt.simulation.tracing import written
+from apopt.solvers.outputs import narrow, read_output
+from apopt.solvers.parameter_files import writer
 
 PLACES = ("python", "study_dir", "adapter_dir", "executable")
 """The names that placeholders have besides variables and parameters."""
@@ -44,7 +44,7 @@ class ParameterFile:
             return {name: given[name] for name in self.names if name in given}
 
         number = partial(written, self.number)
-        return WRITERS[self.format](chosen(variables), chosen(parameters), number, self.responses).encode()
+        return writer(self.format)(chosen(variables), chosen(parameters), number, self.responses).encode()
 
 
 @dataclass(frozen=True)
@@ -69,13 +69,13 @@ class Simulator:
     parameters: Mapping[str, Any]
     outputs: Mapping[str, BaseOptions]
     needed: frozenset[str]
-    signs: Signs
+    patterns: LogPatterns
     places: dict[str, str]
     stdin: str | None
     timeout: float | None
     retries: int
     reals: frozenset[str] = frozenset()
-    """Variables whose whole numbers are sizes, which a Nastran field takes only with a decimal point."""
+    """Variables whose whole numbers are sizes, which a fixed field takes only with a decimal point."""
     candidates: tuple[str, ...] = ()
     """What `executable` was chosen from."""
     programs: dict[str, str] = field(default_factory=dict)
@@ -150,7 +150,7 @@ class Simulator:
                 outputs[source] = str(error)
             if not needed:
                 del files.warnings[doubts:]
-        warnings = (*self.signs.warnings(folder), *files.warnings)
+        warnings = (*self.patterns.warnings(folder), *files.warnings)
         return Simulation(
             outputs, warnings=warnings, last_words="" if self._usable(outputs) else _words(folder)
         )
@@ -178,7 +178,7 @@ class Simulator:
                 work_folder.write_ticket(folder, ticket)
             failure = self._execute(job, folder, stop)
             if not failure or not failure.startswith(TIMED_OUT):
-                failure = self.signs.complaint(folder) or failure or self.signs.omission(folder)
+                failure = self.patterns.failure(folder) or failure or self.patterns.missing_success(folder)
         except InputError as error:
             failure = str(error)
         words = _words(folder) if failure else ""

@@ -11,11 +11,11 @@ import jinja2
 from jinja2 import meta, nodes
 
 from apopt.problem.errors import InputError, suggest
-from apopt.readers.limits import check_size
-from apopt.readers.text import decode, encode_like
 from apopt.simulation import limits
 from apopt.simulation.formats import NumberFormat
 from apopt.simulation.sandbox import COUNTED, FUNCTIONS, NODES, STEPS, Sandbox
+from apopt.text.encoding import decode, encode_like
+from apopt.text.limits import check_size
 
 _RETURN = "\U0010fffd"
 """Stands in for a carriage return in a file with mixed line ends, which Jinja would make uniform."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from apopt.problem.errors import InputError, suggest
-from apopt.readers.formats import format_of, reader
+from apopt.solvers.outputs import format_of, reader
 from apopt.study.bundled import find_adapter
 from apopt.study.document import Document, Key
 from apopt.study.schema import AdapterKeys, SimulatorKeys, StudyKeys

@@ -12,8 +12,8 @@ from typing import Any
 import yaml
 
 from apopt.problem.errors import InputError
-from apopt.readers.text import read_text
 from apopt.study import limits
+from apopt.text.encoding import read_text
 
 Key = tuple[str | int, ...]
 Placer = Callable[..., AbstractContextManager[None]]

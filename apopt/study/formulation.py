@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from apopt.problem.errors import InputError
+from apopt.problem.errors import InputError, ReadError
 from apopt.problem.evaluation import Evaluation, Side
 from apopt.problem.labelled import Labelled
 from apopt.problem.space import Vector, is_number
-from apopt.readers.base import BaseOptions, ReadError
-from apopt.readers.formats import narrow, reader
+from apopt.readers.base import BaseOptions
 from apopt.simulation.results import Simulation, source_of
+from apopt.solvers.outputs import narrow, reader
 from apopt.study.arrays import numbers
 from apopt.study.constraints import Constraint, has_corner, smooth_pieces
 from apopt.study.document import Key, Placer, nowhere

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from apopt.readers.formats import FORMATS, reader
+from apopt.solvers.outputs import FORMATS, reader
 from apopt.study import bundled
 from apopt.study.schema import StudyKeys
 

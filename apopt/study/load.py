@@ -84,7 +84,7 @@ def _variables(document: Document, keys: StudyKeys) -> dict[str, dict[str, Any]]
     specs = {name: variable.model_dump(exclude_defaults=True) for name, variable in keys.variables.items()}
     for name, spec in specs.items():
         if "catalog" in spec:
-            from apopt.readers.tables import read_catalog
+            from apopt.text.catalog import read_catalog
 
             with document.at("variables", name, "catalog"):
                 spec["rows"] = read_catalog(document.beside(spec["catalog"]), spec.get("sheet"))

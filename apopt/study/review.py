@@ -5,9 +5,9 @@ from pathlib import Path
 
 from apopt.problem.errors import InputError
 from apopt.simulation.simulator import Simulator
+from apopt.solvers.registry import solver_for
 from apopt.study.adapters import Layers
 from apopt.study.formulation import Formulation
-from apopt.study.simulator import dialect_of
 
 
 def review_deck(layers: Layers, formulation: Formulation, simulator: Simulator) -> list[str]:
@@ -21,7 +21,7 @@ def review_deck(layers: Layers, formulation: Formulation, simulator: Simulator) 
         folder = Path(scratch, "deck")
         simulator.prepare(formulation.variables.values(formulation.variables.usual), folder)
         try:
-            warnings: list[str] = dialect_of(dialect).review(folder / name, in_use)
+            warnings = solver_for(dialect).review(folder / name, in_use)
         except InputError as error:
             raise InputError(str(error).replace(name, own_name)) from None
     return [warning.replace(name, own_name) for warning in warnings]

@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from apopt.search.methods import METHODS, PENALTIES
+from apopt.solvers.parameter_files import writer_names
+from apopt.solvers.registry import solvers
 from apopt.study import limits
 
 _SECONDS = {
@@ -68,10 +70,11 @@ class WriteKeys(Section):
     """A file of variables and parameters for the simulator."""
 
     file: str = _key("Its name in the work folder.", ...)
-    format: Literal["json", "dakota", "nomad"] = _key("Its layout.", "json")
+    format: Literal[writer_names()] = _key("Its layout.", "json")  # type: ignore[valid-type]
     only: list[str] | None = _key("The variables and parameters to write. Default: all.")
 
 
+Dialect = Literal[tuple(name for name, s in solvers().items() if s.has("review") or s.has("mesh"))]  # type: ignore[valid-type]
 Patterns = str | PatternKeys | list[str | PatternKeys]
 
 
@@ -84,7 +87,7 @@ class SimulatorKeys(Section):
     command: str | list[str | list[str]] | None = _key("A command line, or several run in order. No shell.")
     executable: str | list[str] | None = _key("The program behind {{ executable }}, or several to try.")
     install: str | None = _key("How to get the solver; shown when it is missing.")
-    dialect: Literal["calculix", "nastran"] | None = _key("The deck's language, for includes and checks.")
+    dialect: Dialect | None = _key("The deck's language, for includes and checks.")  # type: ignore[valid-type]
     templates: dict[str, str] | list[str] = _key("Name in the work folder: template beside the study.", {})
     write: str | WriteKeys | None = _key("A JSON file to write, with all variables and parameters.")
     copies: str | list[str] = _key("Files and folders that are copied unchanged.", [], alias="copy")

@@ -1,26 +1,21 @@
 """Builds the Simulator that a study and its adapter describe."""
 
 import re
-from importlib import import_module
 from pathlib import Path, PurePosixPath, PureWindowsPath
-from types import ModuleType
 
 from apopt.problem.errors import InputError, suggest
 from apopt.simulation import limits
 from apopt.simulation.command import Command
 from apopt.simulation.formats import number_format
-from apopt.simulation.signs import Pattern, Signs
+from apopt.simulation.log_patterns import LogPatterns, Pattern
 from apopt.simulation.simulator import PLACES, ParameterFile, Simulator
 from apopt.simulation.template import FileTemplate, Style, Template
+from apopt.solvers.registry import solver_for
 from apopt.study.adapters import Layers
 from apopt.study.document import Document
 from apopt.study.formulation import Formulation
 from apopt.study.programs import find_programs
 from apopt.study.schema import PatternKeys, WriteKeys
-
-
-def dialect_of(name: str) -> ModuleType:
-    return import_module(f"apopt.decks.{name}")
 
 
 def build_simulator(layers: Layers, formulation: Formulation, needs_solver: bool) -> Simulator:
@@ -37,7 +32,7 @@ def build_simulator(layers: Layers, formulation: Formulation, needs_solver: bool
         parameters=formulation.parameters,
         outputs=formulation.outputs,
         needed=frozenset(formulation.sources),
-        signs=Signs(*(_patterns(layers, name) for name in ("fail_if", "require", "warn_if"))),
+        patterns=LogPatterns(*(_patterns(layers, name) for name in ("fail_if", "require", "warn_if"))),
         places={"study_dir": str(layers.study.folder), "adapter_dir": str(layers.adapter.folder)},
         stdin=keys.stdin,
         timeout=keys.timeout,
@@ -133,7 +128,7 @@ class _Files:
             elif keys.input_name and keys.input_name not in self.templates | self.copies:
                 raise InputError("it is missing. Name your model's file, as in 'input: model.inp'")
             if keys.dialect and (main := self.templates.get(keys.input_name or "")):
-                for name in dialect_of(keys.dialect).includes(main.path):
+                for name in solver_for(keys.dialect).includes(main.path):
                     self._add_include(_inside(name), main.path.parent / name)
 
     def _add_include(self, name: str, source: Path) -> None:
@@ -189,7 +184,9 @@ def _patterns(layers: Layers, key: str) -> tuple[Pattern, ...]:
 
 def _separate_outputs(simulator: Simulator, layers: Layers) -> None:
     """A result must come from this simulation, never from a file that was there before it."""
-    written = {pattern.file for pattern in simulator.signs.require + simulator.signs.fail_if if pattern.file}
+    written = {
+        pattern.file for pattern in simulator.patterns.require + simulator.patterns.fail_if if pattern.file
+    }
     for name, options in simulator.outputs.items():
         with layers.study.at("outputs", name, "file"):
             written.add(file := _inside(options.file))

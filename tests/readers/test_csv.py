@@ -1,7 +1,7 @@
 import pytest
 from reading import labels
 
-from apopt.readers.base import ReadError
+from apopt.problem.errors import ReadError
 
 SAME = {
     "plain": "element,sigma\n1,1.5\n2,-2500.25\n",

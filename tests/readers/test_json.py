@@ -3,7 +3,7 @@ import json
 import pytest
 from reading import labels
 
-from apopt.readers.base import ReadError
+from apopt.problem.errors import ReadError
 
 RESULT = json.dumps(
     {

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from apopt.readers.base import ReadError
+from apopt.problem.errors import ReadError
 
 VALUES = st.lists(st.floats(-1e30, 1e30), min_size=1, max_size=6)
 STYLE = st.sampled_from([".17g", ".6e", ".4f", ".3f", ".0f"])

@@ -2,7 +2,7 @@ import pytest
 from pydantic import ValidationError
 from reading import labels
 
-from apopt.readers.base import ReadError
+from apopt.problem.errors import ReadError
 
 DRAG = r"Cd\s*=\s*(\S+)"
 HISTORY = "Cd = 0.9\nCd = 0.5\nCd = 0.4\n"

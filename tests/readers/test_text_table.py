@@ -1,7 +1,7 @@
 import pytest
 from reading import labels
 
-from apopt.readers.base import ReadError
+from apopt.problem.errors import ReadError
 
 LISTING = """\
  SOLVER 4.2

@@ -7,7 +7,7 @@ import pytest
 import yaml
 from needs import need
 
-from apopt.report.page import write_report
+from apopt.report.page.report import write_report
 from apopt.run.progress import Watcher
 from apopt.run.solve import solve_study
 from apopt.study.copying import copy_case_study

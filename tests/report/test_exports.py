@@ -11,7 +11,7 @@ from studies import beam, calls, command
 
 import apopt
 from apopt.cli import main
-from apopt.report.exports import export_text
+from apopt.report.exports.files import export_text
 
 
 @pytest.fixture

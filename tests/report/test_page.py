@@ -9,10 +9,10 @@ import matplotlib
 import numpy as np
 from studies import beam
 
-from apopt.report import pictures
-from apopt.report.page import page_text
-from apopt.run.history import Run
-from apopt.run.store import Store
+from apopt.report.page import pictures
+from apopt.report.page.report import page_text
+from apopt.store.history import Run
+from apopt.store.queries import Store
 
 ODD = "<script>alert(1)</script> $\\frac$ &amp; 强度"
 

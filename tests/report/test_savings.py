@@ -2,8 +2,8 @@
 
 import pytest
 
-from apopt.report.sensitivity import savings
-from apopt.report.slopes import Unsupported
+from apopt.report.page.sensitivity import savings
+from apopt.report.page.slopes import Unsupported
 
 SIZE = {"bounds": [0.5, 20]}
 

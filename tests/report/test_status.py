@@ -3,9 +3,9 @@ import json
 import psutil
 from studies import beam, calls, command, start, wait_for
 
-from apopt.report.page import page_text, write_report
-from apopt.report.status import status_lines, status_of
-from apopt.run.history import Run
+from apopt.report.page.report import page_text, write_report
+from apopt.report.terminal.status import status_lines, status_of
+from apopt.store.history import Run
 
 WAIT_AT_THE_FIFTH = """
 if len(open(os.path.join(os.environ["LOGS"], "started")).readlines()) == 5:

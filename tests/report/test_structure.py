@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from needs import need
 
-from apopt.report.exports import export_text
-from apopt.report.pictures import BANDS, bands_of
+from apopt.report.exports.files import export_text
+from apopt.report.page.pictures import BANDS, bands_of
+from apopt.report.page.surface import is_hidden, pieces_of
 from apopt.report.structure import Field, NoStructure, fields_of, structure_of
-from apopt.report.surface import is_hidden, pieces_of
-from apopt.run.history import Run
+from apopt.store.history import Run
 
 
 def exported(run, folder):

@@ -12,7 +12,7 @@ import pytest
 from studies import alive, beam, calls, command, start, wait_for
 
 import apopt
-from apopt.run.history import Run
+from apopt.store.history import Run
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="POSIX signals")
 SOLVE = ("solve", "beam.yaml", "--json", "--quiet")

@@ -8,7 +8,7 @@ import pytest
 from studies import LIGHTEST, beam, calls
 
 import apopt
-from apopt.run.history import Run
+from apopt.store.history import Run
 
 
 @pytest.fixture

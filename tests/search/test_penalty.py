@@ -8,10 +8,10 @@ from hypothesis.extra.numpy import arrays
 
 from apopt.problem.errors import InputError
 from apopt.problem.outcome import Outcome
-from apopt.search import steady
-from apopt.search.baselines import choose_penalty
+from apopt.search.genetic import steady
+from apopt.search.genetic.baselines import choose_penalty
+from apopt.search.genetic.population import design_of, empty_population
 from apopt.search.penalty import LARGEST, adapt, adapt_generation, fitness, population_fitness
-from apopt.search.population import design_of, empty_population
 
 F = np.array([10.0, 20.0, 4.0, 30.0])
 V = np.array([[0.0, 0.0], [0.0, 0.0], [3.0, 2.0], [1.0, 6.0]])  # Means 1 and 2, whose squares add up to 5.

@@ -19,7 +19,7 @@ def cluster_workers(study: "Study", stop: "Stop", scheduler: str | None, watcher
         raise InputError(
             f"a cluster needs the package {missing[0]}. Install it with: pip install 'apopt[cluster]'"
         )
-    from apopt.run.cluster.bridge import ClusterWorkers
+    from apopt.run.cluster.workers import ClusterWorkers
 
     if scheduler is not None:
         from apopt.run.cluster.running import RunningCluster

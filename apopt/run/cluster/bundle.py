@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from apopt.problem.errors import InputError
-from apopt.run.cluster.parcel import Packed, Parcel, unpack
+from apopt.run.cluster.transfer import Packed, PackedFiles, unpack
 from apopt.simulation.programs import find_executable, locate
 from apopt.simulation.simulator import Simulator
 from apopt.simulation.template import FileTemplate, Template
@@ -31,7 +31,7 @@ class Bundle:
     simulator: Simulator
     """Its `places` and `programs` are names in `files`."""
     copies: dict[str, str]
-    files: Parcel
+    files: PackedFiles
 
     @property
     def size(self) -> int:

@@ -8,11 +8,11 @@ from pathlib import Path
 from distributed import Client
 
 from apopt.problem.errors import RunError
-from apopt.run.cluster import site
+from apopt.run.cluster import worker_side
 from apopt.run.cluster.base import Cluster
 from apopt.run.cluster.bundle import Bundle
-from apopt.run.cluster.courier import Courier
-from apopt.run.cluster.roster import Roster, unless
+from apopt.run.cluster.pool import WorkerPool, unless
+from apopt.run.cluster.submission import Submitter
 from apopt.run.progress import Watcher
 from apopt.simulation.process import Cancelled
 from apopt.simulation.results import Simulation
@@ -28,8 +28,8 @@ _FIRST_REMINDER, _LATER_REMINDERS = 3.0, 60.0
 class Connection:
     def __init__(self, study: Study, cluster: Cluster, bundle: Bundle, watcher: Watcher) -> None:
         self._study, self._cluster, self._bundle, self._watcher = study, cluster, bundle, watcher
-        self.roster = Roster()
-        self._courier: Courier | None = None
+        self.pool = WorkerPool()
+        self._submitter: Submitter | None = None
         self._watching: asyncio.Task[None] | None = None
         self._connected, self._given_up = asyncio.Event(), asyncio.Event()
 
@@ -39,10 +39,10 @@ class Connection:
     async def gather_workers(self) -> None:
         """Waits for the first worker, and then for those that were started with it."""
         await self._connected.wait()
-        if not self.roster.slots:
-            await self.roster.free_member(self.deadline())
+        if not self.pool.slots:
+            await self.pool.free_member(self.deadline())
             seen = 0
-            while seen < (seen := self.roster.slots) and not self.roster.ending:
+            while seen < (seen := self.pool.slots) and not self.pool.ending:
                 await asyncio.sleep(_SETTLING_SECONDS)
 
     def deadline(self) -> float | None:
@@ -50,25 +50,25 @@ class Connection:
         seconds = self._study.search.max_time
         return seconds and time.monotonic() + seconds
 
-    async def simulate(self, order: site.Order, folder: Path, deadline: float | None) -> Simulation:
+    async def simulate(self, order: worker_side.Order, folder: Path, deadline: float | None) -> Simulation:
         await self._connected.wait()
-        if not self._courier:
-            raise self.roster.ending or Cancelled
-        return await unless(self._given_up, self._courier.simulate(order, folder, deadline), Cancelled())
+        if not self._submitter:
+            raise self.pool.ending or Cancelled
+        return await unless(self._given_up, self._submitter.simulate(order, folder, deadline), Cancelled())
 
     async def halt(self) -> None:
         """Ends the solvers. What has finished meanwhile still comes back."""
-        self.roster.end(Cancelled())
+        self.pool.end(Cancelled())
         self._connected.set()
         asyncio.get_running_loop().call_later(_GRACE_SECONDS, self._given_up.set)
-        if self._courier:
-            await self._courier.tell_all(site.halt)
+        if self._submitter:
+            await self._submitter.tell_all(worker_side.halt)
 
     async def close(self) -> None:
         try:
-            if self._courier:
+            if self._submitter:
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(self._courier.tell_all(site.uninstall), _GRACE_SECONDS)
+                    await asyncio.wait_for(self._submitter.tell_all(worker_side.uninstall), _GRACE_SECONDS)
         finally:
             if self._watching:
                 self._watching.cancel()
@@ -78,18 +78,18 @@ class Connection:
     async def _watch(self) -> None:
         try:
             client = await self._cluster.connect()
-            self._courier = Courier(self._study, self._bundle, client, self.roster, self._watcher)
+            self._submitter = Submitter(self._study, self._bundle, client, self.pool, self._watcher)
             await self._call_roll(client)
             self._connected.set()
-            async with asyncio.TaskGroup() as chores:
-                chores.create_task(self._tend())
-                chores.create_task(self._remind())
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._tend())
+                tasks.create_task(self._remind())
                 while True:
                     await asyncio.sleep(_GLANCE)
                     await self._call_roll(client)
         except Exception as error:
-            self.roster.end(error.exceptions[0] if isinstance(error, ExceptionGroup) else error)
-            self.roster.update({})
+            self.pool.end(error.exceptions[0] if isinstance(error, ExceptionGroup) else error)
+            self.pool.update({})
             self._connected.set()
 
     async def _call_roll(self, client: Client) -> None:
@@ -102,7 +102,7 @@ class Connection:
                 await asyncio.wait([roll], timeout=_GLANCE)
             if not roll.done():
                 raise OSError
-            self.roster.update(roll.result())
+            self.pool.update(roll.result())
         except OSError:
             raise RunError(
                 "the scheduler was lost. Finished simulations are safe: once it is back, the same command "
@@ -112,15 +112,15 @@ class Connection:
             roll.cancel()
 
     async def _tend(self) -> None:
-        while not self.roster.ending:
+        while not self.pool.ending:
             await self._cluster.tend()
             await asyncio.sleep(_GLANCE)
 
     async def _remind(self) -> None:
         """Says that workers are missing, ever more seldom."""
         wanted, since, due = self._cluster.size or 1, time.monotonic(), _FIRST_REMINDER
-        while not self.roster.ending:
-            waited, slots = time.monotonic() - since, self.roster.slots
+        while not self.pool.ending:
+            waited, slots = time.monotonic() - since, self.pool.slots
             if slots >= wanted:
                 since, due = time.monotonic(), _FIRST_REMINDER
             elif waited > due:

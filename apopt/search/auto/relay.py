@@ -6,8 +6,8 @@ from apopt.problem.errors import InputError
 from apopt.problem.outcome import Outcome, Task
 from apopt.problem.space import Vector
 from apopt.search.auto.guided import Guided
-from apopt.search.differential import Differential
-from apopt.search.methods import Search
+from apopt.search.differential.search import Differential
+from apopt.search.protocol import Search
 
 WORTH_A_POPULATION = 1500
 """With fewer calls left than this, a population cannot converge, and the guided search carries on."""

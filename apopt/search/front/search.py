@@ -10,7 +10,7 @@ from apopt.problem.space import Vector
 from apopt.search.front.aims import Aim, Ends, Gaps
 from apopt.search.front.archive import Archive
 from apopt.search.front.turn import Turn
-from apopt.search.methods import Search
+from apopt.search.protocol import Search
 
 MOST_TURNS = 300
 """A large budget makes turns longer rather than more, since each begins by adopting what is known."""

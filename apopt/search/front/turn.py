@@ -9,8 +9,8 @@ from apopt.problem.outcome import NO_ENTRIES, Outcome, Task
 from apopt.problem.space import Vector
 from apopt.search.front.aims import Aim
 from apopt.search.front.archive import Archive, objectives_of
-from apopt.search.methods import Search
 from apopt.search.patience import Patience
+from apopt.search.protocol import Search
 
 ADOPTED = 300
 GAP_GAIN = 0.1

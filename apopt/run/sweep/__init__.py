@@ -1,0 +1,1 @@
+"""One study, solved for several values of a parameter."""

@@ -1,0 +1,1 @@
+"""Differential evolution under the adaptive penalty, for large budgets."""

@@ -1,0 +1,1 @@
+"""The genetic algorithms of Barbosa and Lemonge (2003)."""

@@ -1,0 +1,1 @@
+"""What a CalculiX deck says."""

@@ -1,0 +1,1 @@
+"""CalculiX's .dat and .frd files."""

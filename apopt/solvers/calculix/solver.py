@@ -1,0 +1,45 @@
+"""CalculiX behind the interface of a solver."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+from apopt.solvers.interface import Solver
+
+if TYPE_CHECKING:
+    import meshio
+
+    from apopt.readers.base import BaseOptions
+    from apopt.solvers.draft import Draft
+
+
+class CalculiX(Solver):
+    formats: ClassVar = {
+        "calculix_dat": "apopt.solvers.calculix.results.dat",
+        "calculix_frd": "apopt.solvers.calculix.results.frd",
+    }
+    deck_kind = "a CalculiX deck"
+    suffixes = (".inp",)
+
+    def includes(self, deck: Path) -> list[str]:
+        from apopt.solvers.calculix.deck.cards import includes
+
+        return includes(deck)
+
+    def review(self, deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str]:
+        from apopt.solvers.calculix.review import review
+
+        return review(deck, outputs)
+
+    def draft(self, deck: Path) -> "Draft":
+        from apopt.solvers.calculix.template import draft_from
+
+        return draft_from(deck)
+
+    def mesh(self, deck: Path) -> "meshio.Mesh":
+        from apopt.solvers.calculix.deck.model import geometry
+
+        return geometry(deck)
+
+
+SOLVER = CalculiX()

@@ -1,0 +1,1 @@
+"""Drivers written for Dakota or NOMAD."""

@@ -1,0 +1,16 @@
+"""Dakota and NOMAD drivers behind the interface of a solver."""
+
+from typing import ClassVar
+
+from apopt.solvers.interface import Solver
+
+
+class Drivers(Solver):
+    formats: ClassVar = {"dakota": "apopt.solvers.drivers.dakota", "nomad": "apopt.solvers.drivers.nomad"}
+    parameter_files: ClassVar = {
+        "dakota": "apopt.solvers.drivers.parameters:for_dakota",
+        "nomad": "apopt.solvers.drivers.parameters:for_nomad",
+    }
+
+
+SOLVER = Drivers()

@@ -1,0 +1,52 @@
+"""All that the rest of apopt may ask of a solver."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+if TYPE_CHECKING:
+    import meshio
+
+    from apopt.readers.base import BaseOptions
+    from apopt.solvers.draft import Draft
+
+
+class Solver:
+    """Each folder's `solver.py` overrides what its solver has, and names an instance `SOLVER`.
+
+    Every command loads all of these, so a method imports its work only when it is called.
+    """
+
+    formats: ClassVar[Mapping[str, str]] = {}
+    """Its result formats: for each, a module with an `Options` model and `read(folder, options)`."""
+    parameter_files: ClassVar[Mapping[str, str]] = {}
+    """Its formats for `simulator.write`: for each, a `parameter_files.Writer` as module:function."""
+    deck_kind: ClassVar[str] = ""
+    """What users call its decks, if `init --from` takes them."""
+    suffixes: ClassVar[tuple[str, ...]] = ()
+    moved_modules: ClassVar[Mapping[str, str]] = {}
+    """Modules that a released adapter named, and so its users' copies do, with their names now."""
+
+    def recognizes(self, deck: Path) -> bool:
+        """Whether `init --from` should take this for one of its decks."""
+        return deck.suffix.lower() in self.suffixes
+
+    def includes(self, deck: Path) -> list[str]:
+        """The files that a deck has the solver open, by their names relative to the deck's folder."""
+        return []
+
+    def review(self, deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str]:
+        """Warnings about a rendered deck. Raises InputError where an output would be missing or wrong."""
+        return []
+
+    def draft(self, deck: Path) -> "Draft":
+        """The sizes of a deck that it recognizes, and its text with placeholders for them."""
+        raise NotImplementedError
+
+    def mesh(self, deck: Path) -> "meshio.Mesh":
+        """The mesh, with the labels of the results in `point_data["node"]` and `cell_data["element"]`."""
+        raise NotImplementedError
+
+    def has(self, method: str) -> bool:
+        """Whether it overrides the method of this name."""
+        return getattr(type(self), method) is not getattr(Solver, method)

@@ -1,0 +1,1 @@
+"""Nastran decks, and the solvers that run them."""

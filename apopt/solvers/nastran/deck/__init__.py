@@ -1,0 +1,1 @@
+"""What a Nastran deck says."""

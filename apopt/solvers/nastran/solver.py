@@ -1,0 +1,42 @@
+"""Nastran behind the interface of a solver."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+from apopt.solvers.interface import Solver
+
+if TYPE_CHECKING:
+    import meshio
+
+    from apopt.readers.base import BaseOptions
+    from apopt.solvers.draft import Draft
+
+
+class Nastran(Solver):
+    formats: ClassVar = {"f06": "apopt.solvers.nastran.mystran.f06"}
+    deck_kind = "a Nastran deck"
+    suffixes = (".bdf", ".dat", ".nas")
+
+    def includes(self, deck: Path) -> list[str]:
+        from apopt.solvers.nastran.deck.cards import includes
+
+        return includes(deck)
+
+    def review(self, deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str]:
+        from apopt.solvers.nastran.review import review
+
+        return review(deck, outputs)
+
+    def draft(self, deck: Path) -> "Draft":
+        from apopt.solvers.nastran.template import draft_from
+
+        return draft_from(deck)
+
+    def mesh(self, deck: Path) -> "meshio.Mesh":
+        from apopt.solvers.nastran.deck.model import geometry
+
+        return geometry(deck)
+
+
+SOLVER = Nastran()

@@ -1,0 +1,117 @@
+"""`apopt init --from`: a template and a commented study for a deck that already runs."""
+
+import json
+import math
+import re
+from pathlib import Path
+
+from apopt.problem.errors import InputError
+from apopt.solvers.draft import Draft, Size
+from apopt.solvers.registry import solver_of_deck
+
+_SPREAD = 4
+"""Bounds are this many times below and above today's value."""
+_LIMITS = (
+    # The quantity, its constraint, and the parameter that holds the limit.
+    ("von_mises", "stress: von_mises <= max_stress", "max_stress"),
+    ("displacement", "deflection: norm(displacement) <= max_displacement", "max_displacement"),
+    ("frequency", "vibration: frequency >= min_frequency", "min_frequency"),
+    ("buckling_factor", "buckling: buckling_factor >= min_buckling_factor", "min_buckling_factor"),
+)
+
+
+def draft_study(
+    deck: Path, folder: Path, max_stress: float | None = None, max_displacement: float | None = None
+) -> list[Path]:
+    """Writes NAME.yaml and the template into `folder`, and returns the files written, the study first.
+
+    The template is NAME.template.EXT or, for a deck that includes other files, a folder NAME.template.
+    """
+    solver = solver_of_deck(deck)
+    draft, others = solver.draft(deck), solver.includes(deck)
+    limits = _checked_limits(deck, draft, {"max_stress": max_stress, "max_displacement": max_displacement})
+    template = f"{deck.stem}.template/{deck.name}" if others else f"{deck.stem}.template{deck.suffix}"
+    files = {
+        folder / f"{deck.stem}.yaml": _study(draft, deck.name, template, limits).encode("utf-8"),
+        folder / template: draft.content(deck.name),
+        **{(folder / template).parent / name: draft.content(name) for name in others},
+    }
+    if taken := [path for path in files if path.exists()]:
+        raise InputError(f"{taken[0]} exists already. Move it away, or run this in another folder")
+    try:
+        for path, content in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"{error.filename} cannot be written: {error.strerror}") from None
+    return list(files)
+
+
+def _checked_limits(deck: Path, draft: Draft, limits: dict[str, float | None]) -> dict[str, float]:
+    given = {name: value for name, value in limits.items() if value is not None}
+    for name, value in given.items():
+        flag = "--" + name.replace("_", "-")
+        if not 0 < value < math.inf:
+            raise InputError(f"{flag} must be a number above zero, not {value:g}")
+        if "displacement" not in draft.quantities:
+            raise InputError(
+                f"{deck.name} has no load case for {flag} to limit. Add one, or leave the option out"
+            )
+    return given
+
+
+def _study(draft: Draft, deck: str, template: str, limits: dict[str, float]) -> str:
+    offered = [(constraint, name) for quantity, constraint, name in _LIMITS if quantity in draft.quantities]
+    parameters = [
+        f"{name}: {_number(limits[name])}" if name in limits else f"# {name}: " for _, name in offered
+    ]
+    constraints = [constraint if name in limits else f"# {constraint}" for constraint, name in offered]
+    constraints += [f"{name}: {expression}" for name, expression in draft.fits.items()]
+    paragraphs = [
+        [
+            f"# Sizes the sections of {' '.join(deck.split())}, in the deck's own units.",
+            "# `apopt check` on this file simulates today's design; "
+            "`apopt solve` finds the lightest that passes.",
+            *(f"# {note}" for note in draft.notes),
+        ],
+        [
+            "# For stock sizes, write choices: [4, 5, 6] in place of the bounds, or add step: 0.5.",
+            *_block("variables", _variables(list(draft.sizes.values()))),
+        ],
+        _block("simulator", [f"adapter: {draft.adapter}", f"input: {_quoted(template)}"]),
+        _block(
+            "outputs",
+            [f"buckling_factor: {{reference_load: {draft.reference_load}}}"] * bool(draft.reference_load),
+        ),
+        [f"minimize: {draft.objective}"],
+        [
+            *["# To use a limit, give its value and remove the # before it and before its constraint."]
+            * (len(limits) < len(offered)),
+            *_block("parameters", parameters),
+        ],
+        _block("constraints", constraints),
+        [f"search: {{budget: {max(100, 15 * len(draft.sizes))}}}  # the most simulations to run"],
+    ]
+    return "\n\n".join("\n".join(map(str.rstrip, lines)) for lines in paragraphs if lines) + "\n"
+
+
+def _block(key: str, lines: list[str]) -> list[str]:
+    return [f"{key}:", *(f"  {line}" for line in lines)] if lines else []
+
+
+def _variables(sizes: list[Size]) -> list[str]:
+    entries = []
+    for size in sizes:
+        lower, upper = (_number(float(f"{size.value * factor:.3g}")) for factor in (1 / _SPREAD, _SPREAD))
+        entries.append(f"{size.name}: {{bounds: [{lower}, {upper}], start: {_number(size.value)}}}")
+    width = max(map(len, entries))
+    return [f"{entry:<{width}}  # {size.meaning}" for entry, size in zip(entries, sizes, strict=True)]
+
+
+def _number(value: float) -> str:
+    """In a spelling that any YAML reader takes for a number."""
+    return re.sub(r"^(\d+)e", r"\1.0e", f"{value:.15g}")
+
+
+def _quoted(name: str) -> str:
+    return name if re.fullmatch(r"\w[\w./-]*", name) else json.dumps(name, ensure_ascii=False)

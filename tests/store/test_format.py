@@ -1,0 +1,57 @@
+"""A run folder of format 1 opens, whole, in every release."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+import apopt
+from apopt.report.page.report import write_report
+from apopt.store.history import Run
+
+FORMAT_1 = Path(__file__).parents[1] / "run" / "format1"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(FORMAT_1, tmp_path / "old") / "beam.run"
+
+
+def test_it_is_read_without_its_study_and_left_unchanged(folder):
+    (folder.parent / "beam.yaml").unlink()
+    written, result = json.loads((folder / "result.json").read_text()), Run(folder).result.as_json()
+    assert {key: result[key] for key in written} == written
+    history = apopt.load_run(folder, outputs=["stress"])
+    assert (len(history["h"]), history["reused"].sum(), (history["status"] == "failed").sum()) == (16, 12, 2)
+    assert (history["plate"][0], history["h"][0]) == ("middle", 80)
+    assert history["output.stress[element 12]"][0] == -6e6 / (20 * 80**2)
+    assert len(apopt.load_run(folder, question=1)["h"]) == 12
+    assert "element 12" in write_report(Run(folder)).read_text(encoding="utf-8")
+    assert (folder / "run.sqlite").read_bytes() == (FORMAT_1 / "beam.run/run.sqlite").read_bytes()
+
+
+def test_it_is_extended_without_simulating_anything_again(folder):
+    result = apopt.solve(folder.parent / "beam.yaml", out=folder, parameters={"allowable": 150}, budget=6)
+    assert (result.evaluations, result.reused_evaluations) == (6, 12)
+    assert result.objective <= 674.354
+    with closing(sqlite3.connect(folder / "run.sqlite")) as store:
+        assert store.execute("SELECT COUNT(*), COUNT(DISTINCT key) FROM simulations").fetchone() == (18, 18)
+
+
+def test_a_later_format_is_refused_and_left_alone(folder):
+    with closing(sqlite3.connect(folder / "run.sqlite")) as store:
+        store.execute("PRAGMA user_version = 99")
+    before = (folder / "run.sqlite").read_bytes()
+    with pytest.raises(apopt.InputError, match="Upgrade apopt"):
+        apopt.solve(folder.parent / "beam.yaml", out=folder)
+    assert (folder / "run.sqlite").read_bytes() == before
+
+
+def test_a_damaged_store_is_named(folder):
+    (folder / "run.sqlite").write_bytes((folder / "run.sqlite").read_bytes()[:5000])
+    for open_it in (apopt.load_run, lambda folder: apopt.solve(folder.parent / "beam.yaml", out=folder)):
+        with pytest.raises(apopt.InputError, match=r"run\.sqlite .*Restore it"):
+            open_it(folder)
