@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from apopt.problem.caveats import Caveat
 from apopt.problem.labelled import Labelled
 from apopt.problem.space import Vector
 
@@ -104,6 +105,9 @@ class Evaluation:
     failure: str | None = None
     pieces: tuple[Vector, ...] = ()
     """For each objective, as a minimum: smooth terms of which it is the largest. Empty if none has any."""
+    caveats: tuple[Caveat, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """The solver's and the readers', about this design's simulation."""
 
     @cached_property
     def feasible(self) -> bool:

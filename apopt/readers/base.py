@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from apopt.problem.caveats import Caveat
 from apopt.problem.errors import ReadError
 
 T = TypeVar("T")
@@ -38,12 +39,21 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.warnings: list[str] = []
-        """Doubts about a result that do not fail it; `apopt check` shows them."""
+        """Doubts about a result that do not fail it."""
+        self.caveats: list[Caveat] = []
+        """One that a reader adds bears on the output being read, so it must add it on every reading."""
         self._parsed: dict[tuple[str, Callable[[Path], Any]], Any] = {}
 
     def warn(self, words: str) -> None:
         if words not in self.warnings:
             self.warnings.append(words)
+
+    def caveat(self, code: str, message: str, *bears_on: str) -> None:
+        self.caveats.append(Caveat(code, message, bears_on=bears_on))
+
+    def refuse(self, code: str, message: str, *bears_on: str) -> None:
+        """The reading goes on, since a study may `accept` the code, now or later."""
+        self.caveats.append(Caveat(code, message, True, bears_on))
 
     def file(self, name: str) -> Path:
         """The path of a file that exists and is not empty."""

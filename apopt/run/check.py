@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from apopt.problem.caveats import listed
 from apopt.problem.errors import InputError, RunError
 from apopt.problem.evaluation import Evaluation
 from apopt.problem.space import Vector
@@ -30,6 +31,7 @@ class Check:
     folder: Path | None
     """None for a study with no simulator."""
     warnings: list[str]
+    caveats: list[dict[str, str]]
 
 
 def check_study(study: Study, design: Path | Mapping[str, Any] | None = None) -> Check:
@@ -51,7 +53,14 @@ def check_study(study: Study, design: Path | Mapping[str, Any] | None = None) ->
     evaluation = formulation.judge(x, simulation)
     if evaluation.failure and folder and not simulation.last_words:
         simulation = replace(simulation, last_words=last_words(folder))
-    return Check(formulation, evaluation, simulation, folder, [*warnings, *simulation.warnings])
+    return Check(
+        formulation,
+        evaluation,
+        simulation,
+        folder,
+        [*warnings, *simulation.warnings],
+        listed(study.caveats, evaluation.caveats),
+    )
 
 
 def _given(design: Path | Mapping[str, Any], formulation: Formulation, warnings: list[str]) -> Vector:

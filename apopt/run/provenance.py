@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 import apopt
+from apopt.problem.caveats import listed
 from apopt.simulation.fingerprint import digest
 from apopt.study.load import Study
 
@@ -24,6 +25,7 @@ def about(study: Study) -> dict[str, Any]:
             "commands": [command.words for command in study.simulator.commands],
         },
         "start": None if start is None else study.rounding(start).tolist(),
+        "caveats": listed(study.caveats),
         "versions": {
             "apopt": apopt.__version__,
             "python": platform.python_version(),

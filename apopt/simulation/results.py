@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from apopt.problem.caveats import Caveat
 from apopt.problem.labelled import Labelled
 from apopt.readers.base import BaseOptions
 
@@ -28,3 +29,4 @@ class Simulation:
     warnings: tuple[str, ...] = ()
     last_words: str = ""
     """The end of the solver's log, if anything went wrong."""
+    caveats: tuple[Caveat, ...] = ()

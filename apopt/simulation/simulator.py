@@ -23,6 +23,7 @@ from apopt.simulation.template import FileTemplate, Template
 from apopt.simulation.tracing import written
 from apopt.solvers.outputs import narrow, read_output
 from apopt.solvers.parameter_files import writer
+from apopt.solvers.registry import solver_for
 
 PLACES = ("python", "study_dir", "adapter_dir", "executable")
 """The names that placeholders have besides variables and parameters."""
@@ -87,6 +88,9 @@ class Simulator:
     threads: int | None = None
     """The solver's share of the cores, unless `env` or the user's environment says otherwise."""
 
+    audited: tuple[str, str] | None = None
+    """The solver that audits each result, and the name of its deck in the work folder."""
+
     def __post_init__(self) -> None:
         self.places.setdefault("python", sys.executable)
         self._located: dict[str, str] = {}
@@ -141,7 +145,7 @@ class Simulator:
         files = Folder(folder)
         outputs: dict[str, Labelled | str] = {}
         for source, (options, needed) in self._sources.items():
-            doubts = len(files.warnings)
+            doubts, caveats = len(files.warnings), len(files.caveats)
             try:
                 array = read_output(files, options)
                 if needed or array.values.size <= _SPARE_ENTRIES:
@@ -150,9 +154,20 @@ class Simulator:
                 outputs[source] = str(error)
             if not needed:
                 del files.warnings[doubts:]
+            files.caveats[caveats:] = [
+                replace(c, bears_on=c.bears_on or (source,)) for c in files.caveats[caveats:]
+            ]
+        if (usable := self._usable(outputs)) and self.audited:
+            try:
+                solver_for(self.audited[0]).audit(files, self.audited[1])
+            except (ReadError, InputError) as error:
+                return Simulation(failure=str(error), last_words=_words(folder))
         warnings = (*self.patterns.warnings(folder), *files.warnings)
         return Simulation(
-            outputs, warnings=warnings, last_words="" if self._usable(outputs) else _words(folder)
+            outputs,
+            warnings=warnings,
+            last_words="" if usable else _words(folder),
+            caveats=tuple(dict.fromkeys(files.caveats)),
         )
 
     def _usable(self, outputs: Mapping[str, Labelled | str]) -> bool:

@@ -1,11 +1,12 @@
 """Deck files and the files that they include."""
 
 import codecs
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import TypeVar
 
+from apopt.problem.caveats import Caveat
 from apopt.problem.errors import InputError, ReadError
 from apopt.readers.base import BaseOptions, Folder, T
 
@@ -69,10 +70,11 @@ def review_outputs(
     suffix: str,
     outputs: Mapping[str, BaseOptions],
     read_deck: Callable[[Path], Model],
-    review_output: Callable[[Model, BaseOptions], list[str]],
-) -> list[str]:
+    review_output: Callable[[Model, BaseOptions], Sequence[str | Caveat]],
+) -> list[str | Caveat]:
     """Reads the main deck, and any other that an output comes from, and gathers each output's warnings."""
-    read_once, warnings = cache(read_deck), []
+    read_once = cache(read_deck)
+    warnings: list[str | Caveat] = []
     read_once(deck)
     for name, options in outputs.items():
         model = read_once(_deck_of(options, suffix, deck))

@@ -1,13 +1,14 @@
 """All that the rest of apopt may ask of a solver."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
 if TYPE_CHECKING:
     import meshio
 
-    from apopt.readers.base import BaseOptions
+    from apopt.problem.caveats import Caveat
+    from apopt.readers.base import BaseOptions, Folder
     from apopt.solvers.draft import Draft
 
 
@@ -24,6 +25,8 @@ class Solver:
     deck_kind: ClassVar[str] = ""
     """What users call its decks, if `init --from` takes them."""
     suffixes: ClassVar[tuple[str, ...]] = ()
+    revision: ClassVar[int] = 0
+    """Raised by a release that reads its results differently, so that earlier readings are not trusted."""
     moved_modules: ClassVar[Mapping[str, str]] = {}
     """Modules that a released adapter named, and so its users' copies do, with their names now."""
 
@@ -35,9 +38,15 @@ class Solver:
         """The files that a deck has the solver open, by their names relative to the deck's folder."""
         return []
 
-    def review(self, deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str]:
-        """Warnings about a rendered deck. Raises InputError where an output would be missing or wrong."""
+    def review(self, deck: Path, outputs: Mapping[str, "BaseOptions"]) -> Sequence["str | Caveat"]:
+        """Warnings and caveats about a rendered deck. Raises InputError where an output cannot be had."""
         return []
+
+    def audit(self, folder: "Folder", deck: str) -> None:
+        """Checks a finished simulation's physics, and adds caveats and refusals to `folder`.
+
+        It does not know the study, so each says what it bears on. A ReadError fails the simulation.
+        """
 
     def draft(self, deck: Path) -> "Draft":
         """The sizes of a deck that it recognizes, and its text with placeholders for them."""

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from apopt.problem.caveats import Caveat
 from apopt.simulation.results import Simulation
 from apopt.store import database, packing
 from apopt.store.rows import Leg, Origin, Question, Record
@@ -152,7 +153,10 @@ class Store:
             (id,),
         ).fetchone()
         outputs = packing.unpack(self._layout(layout), numbers)
-        return Simulation(outputs, failure, seconds, attempts, tuple(json.loads(warnings)), words)
+        notes = json.loads(warnings)
+        caveats = (Caveat(**n | {"bears_on": tuple(n["bears_on"])}) for n in notes if isinstance(n, dict))
+        texts = tuple(note for note in notes if isinstance(note, str))
+        return Simulation(outputs, failure, seconds, attempts, texts, words, tuple(caveats))
 
     def add_simulation(self, origin: Origin, s: Simulation) -> int:
         values = (
@@ -162,7 +166,7 @@ class Store:
                 s.seconds,
                 s.attempts,
                 time.time(),
-                json.dumps(s.warnings),
+                json.dumps([*s.warnings, *map(vars, s.caveats)]),
                 _storable(s.last_words),
             ),
             *(self._layout_id(s.outputs), packing.pack_numbers(s.outputs)),

@@ -1,10 +1,11 @@
 """The answer to a study, built in one place. A design is feasible only if it was simulated and passed."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from apopt.problem.caveats import Caveat, listed
 from apopt.problem.evaluation import Evaluation
 from apopt.store.rows import Question, Record, front_of
 from apopt.study.formulation import Formulation
@@ -35,6 +36,10 @@ class StudyResult:
     """The expressions of a trade-off; empty for a single objective."""
     front: list[dict[str, Any]]
     """Its Pareto front: each design's `objectives` and `variables`. The result's own design is the first."""
+    caveats: list[dict[str, str]] = field(default_factory=list)
+    """What qualifies the verdict: each has a `code` and a `message`."""
+    warnings: list[str] = field(default_factory=list)
+    """What the solver and the readers said of this design's simulation."""
 
     @property
     def success(self) -> bool:
@@ -95,4 +100,8 @@ def build_result(
         folder=folder,
         objectives=[goal.text for goal in goals],
         front=[{"objectives": r.objectives, "variables": formulation.variables.plain(r.x)} for r in front],
+        caveats=listed(
+            (Caveat(**c) for c in question.about.get("caveats", ())), best.caveats if best else ()
+        ),
+        warnings=list(best.warnings) if best else [],
     )

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from apopt.problem.caveats import first_refusal
 from apopt.problem.errors import InputError, ReadError
 from apopt.problem.evaluation import Evaluation, Side
 from apopt.problem.labelled import Labelled
@@ -17,6 +18,7 @@ from apopt.simulation.results import Simulation, source_of
 from apopt.solvers.outputs import narrow, reader
 from apopt.study.arrays import numbers
 from apopt.study.constraints import Constraint, has_corner, smooth_pieces
+from apopt.study.coverage import Coverage
 from apopt.study.document import Key, Placer, nowhere
 from apopt.study.expressions import Scope, evaluate, names_in, parse, rehearse
 from apopt.study.variables import Variables
@@ -61,6 +63,9 @@ class Formulation:
         self.constraints = {name: self._constraint(name, keys) for name, keys in data["constraints"].items()}
         self.sources = {n: source_of(o) for n, o in self.outputs.items() if n in self.names_in_use}
         """For each output in use, the key under which a simulation holds it."""
+        self.accepted: list[str] = data.get("accept", [])
+        in_use = {name: self.outputs[name] for name in self.sources}
+        self.coverage = Coverage(in_use, self.constraints, self.variables.named)
 
     def unit_of(self, text: str) -> str | None:
         """The unit of an expression that is one name."""
@@ -79,9 +84,8 @@ class Formulation:
         outputs = dict(pair for pair in bare("outputs") if pair[0] in self.sources)
         parameters = {name: value for name, value in self.parameters.items() if name in self.names_in_use}
         goals = [(objective.text, objective.sign) for objective in self.objectives]
-        return json.dumps(
-            [bare("variables"), bare("constraints"), outputs, parameters, goals], sort_keys=True
-        )
+        essence = [bare("variables"), bare("constraints"), outputs, parameters, goals, *sorted(self.accepted)]
+        return json.dumps(essence, sort_keys=True)
 
     def judge(self, x: Vector, simulation: Simulation) -> Evaluation:
         """Raises ExpressionError where an expression cannot be applied to these outputs."""
@@ -93,6 +97,9 @@ class Formulation:
                 scope[name] = self.output(name, simulation)
             except ReadError as error:
                 return Evaluation(x, failure=f"output '{name}': {error}")
+        caveats = self.coverage.applying(simulation.caveats)
+        if refusal := first_refusal(caveats, self.accepted):
+            return Evaluation(x, failure=refusal.refused)
         with np.errstate(all="ignore"):
             objectives = self._objectives(scope)
             constraints = {name: self._sides(name, scope) for name in self.constraints}
@@ -103,7 +110,9 @@ class Formulation:
             return Evaluation(x, failure="the objective is not a finite number")
         if undefined:
             return Evaluation(x, failure=f"constraint '{undefined[0]}' is not a finite number")
-        return Evaluation(x, objectives, constraints, pieces=pieces)
+        return Evaluation(
+            x, objectives, constraints, pieces=pieces, caveats=caveats, warnings=simulation.warnings
+        )
 
     def foresee(self, x: Vector) -> Evaluation:
         """The objectives and constraints that need no simulation. They may not be finite."""

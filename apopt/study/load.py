@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from apopt.problem.caveats import Caveat
 from apopt.problem.errors import InputError, suggest
 from apopt.problem.space import is_number
 from apopt.simulation.simulator import PLACES, Simulator
@@ -37,6 +38,8 @@ class Study:
     search: SearchKeys
     cluster: Mapping[str, Mapping[str, Any]] | None
     warnings: list[str]
+    caveats: tuple[Caveat, ...]
+    """Those that the deck alone gives. A simulation may add more."""
     swept: tuple[Formulation, ...] = ()
     """In a sweep, the formulation for each value. They share this study's simulations."""
 
@@ -62,19 +65,28 @@ def load_study(
             for name, entry in (keys.constraints or {}).items()
         },
         **_objectives(document, keys),
+        "accept": [keys.accept] if isinstance(keys.accept, str) else keys.accept or [],
     }
     _check_names(document, data, keys)
     formulation = Formulation(data, document.at)
     layers.warnings += settle_start(formulation, document)
     simulator = build_simulator(layers, formulation, needs_solver and not keys.cluster)
     rounding = Rounding(formulation.variables, simulator, document.at)
-    layers.warnings += review_deck(layers, formulation, simulator)
+    caveats = review_deck(layers, formulation, simulator)
     unused = [n for n in formulation.variables.named if n not in formulation.names_in_use | simulator.names]
     words = "it reaches neither the simulator nor an expression, so it changes nothing"
     warnings = layers.warnings + [str(document.error(("variables", name), words)) for name in unused]
     settings = _search(keys.search or SearchKeys(), search or {})
     return Study(
-        document, formulation, simulator, rounding, layers.simulator, settings, keys.cluster, warnings
+        document,
+        formulation,
+        simulator,
+        rounding,
+        layers.simulator,
+        settings,
+        keys.cluster,
+        warnings,
+        caveats,
     )
 
 

@@ -99,7 +99,7 @@ class SimulatorKeys(Section):
     retries: int = _key("Further attempts after a failure.", 0, ge=0, le=100)
     fail_if: Patterns = _key("Patterns that fail a simulation.", [])
     require: Patterns = _key("Patterns without which a simulation has failed.", [])
-    warn_if: Patterns = _key("Patterns that `apopt check` shows as warnings.", [])
+    warn_if: Patterns = _key("Patterns that are shown as warnings.", [])
     keep: Literal["best", "failed", "all"] | bool = _key("Which work folders are kept.", "best")
 
     @property
@@ -149,5 +149,6 @@ class StudyKeys(AdapterKeys):
     minimize: str | list[str] | None = _key("An expression; two or three give a trade-off.")
     maximize: str | list[str] | None = _key("An expression to make as large as possible.")
     constraints: dict[str, str | ConstraintKeys] | None = _key("Comparisons that a design must pass.")
+    accept: str | list[str] | None = _key("Codes of refusals that are to be caveats instead.")
     search: SearchKeys | None = _key("How the search runs.")
     cluster: dict[str, dict[str, Any]] | None = _key("A batch system and its dask-jobqueue settings.")

@@ -37,6 +37,7 @@ def build_simulator(layers: Layers, formulation: Formulation, needs_solver: bool
         stdin=keys.stdin,
         timeout=keys.timeout,
         retries=keys.retries,
+        audited=(str(keys.dialect or keys.adapter), keys.input_name) if keys.input_name else None,
         reals=frozenset(name for name, spec in formulation.data["variables"].items() if "choices" in spec)
         if number_format(keys.number_format).fixed_width
         else frozenset(),

@@ -47,7 +47,7 @@ def page_text(run: Run) -> str:
         limits=tables.limits(run),
         front=tables.front(run),
         failures=tables.failures(run),
-        warnings=run.simulation(run.best_record).warnings if run.best_record else (),
+        warnings=run.result.warnings,
         savings=_attempt(savings, run),
         relaxation=f"{RELAXATION:.0%}",
         binding=f"{words.BINDING:.1%}",

@@ -8,7 +8,7 @@ from rich.text import Text
 from apopt.problem.errors import ReadError
 from apopt.problem.labelled import Labelled
 from apopt.report.terminal.layout import Cell, columns, line
-from apopt.report.terminal.summary import design_table, limits_table, objectives
+from apopt.report.terminal.summary import design_table, doubts, limits_table, objectives
 from apopt.report.words import duration, figure
 from apopt.run.check import Check
 
@@ -21,7 +21,7 @@ def check_lines(check: Check) -> list[Text]:
     if rows := [_output_row(check, name, array) for name, array in _outputs(check).items()]:
         lines += [line(), *columns(("Output", "Value", "Unit"), rows)]
     lines += [*limits_table(evaluation.margins), line()]
-    lines += [line(("Warning: ", "yellow"), words) for words in check.warnings]
+    lines += doubts(check.caveats, check.warnings)
     if evaluation.failure is not None:
         lines.append(line(("FAILED", "bold red"), f": {evaluation.failure}"))
         lines += [line(f"  {words}") for words in check.simulation.last_words.splitlines()]
@@ -55,6 +55,7 @@ def check_json(check: Check) -> dict[str, Any]:
         "variables": check.formulation.variables.plain(evaluation.x),
         "constraints": {name: asdict(margin) for name, margin in evaluation.margins.items()},
         "outputs": {name: a.values.tolist() for name, a in _outputs(check).items() if not isinstance(a, str)},
+        "caveats": check.caveats,
         "warnings": check.warnings,
         "seconds": check.simulation.seconds,
         "folder": check.folder and str(check.folder),

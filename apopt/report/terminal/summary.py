@@ -36,6 +36,8 @@ def summary(run: Run) -> list[Text]:
     message = result.message
     if best and not run.records:
         message = "No design passed the limits that need no simulation. This one came nearest."
+    if result.success and result.caveats:
+        message += f" Read the {counted(len(result.caveats), 'caveat')} below."
     lines = [line(_VERDICTS[result.status], f": {message}")]
     if not best and not run.records and result.stop_reason != "exhausted":
         lines = [line(("NO RESULT", "bold"), ": No simulation had ended yet.")]
@@ -43,7 +45,10 @@ def summary(run: Run) -> list[Text]:
         if run.records:
             lines.append(line(objectives(run.formulation, best), _saving(run)))
         lines += [line(), *design_table(run.formulation.variables, best.x), *limits_table(best.margins)]
-    lines += [*_front_table(run), line(), line(_effort(run))]
+    lines += _front_table(run)
+    if qualified := doubts(result.caveats, result.warnings):
+        lines += [line(), *qualified]
+    lines += [line(), line(_effort(run))]
     lines += [
         line(f"  {count} x {cause}")
         for cause, count in failure_causes(r for r in run.records if not r.reused)[:3]
@@ -65,6 +70,11 @@ def failing_simulator(run: Run) -> list[Text]:
         lines.append(line(f"Its files are kept in {run.folder / kept}"))
     advice = "Mend the cause, and the same command tries these designs again."
     return [*lines, line(f"{advice} If such designs simply cannot be solved, raise search.max_failures.")]
+
+
+def doubts(caveats: list[dict[str, str]], warnings: list[str]) -> list[Text]:
+    lines = [line((f"Caveat [{caveat['code']}]: ", "bold yellow"), caveat["message"]) for caveat in caveats]
+    return lines + [line(("Warning: ", "yellow"), words) for words in warnings]
 
 
 def objectives(formulation: Formulation, evaluation: Evaluation) -> Cell:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from apopt.problem.caveats import Caveat
 from apopt.problem.errors import InputError
 from apopt.solvers.calculix import buckling, printing
 from apopt.solvers.calculix.deck.model import SECTIONS, Model
@@ -40,7 +41,7 @@ _LOOKALIKES = (
 _ONE_POINT = {"S4R": "S4 or S8R", "B31R": "B32R"}
 
 
-def review(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str]:
+def review(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str | Caveat]:
     """Warnings about a rendered deck. Raises InputError where an output would be missing or wrong."""
     ours = {
         name: options

@@ -1,6 +1,6 @@
 """CalculiX behind the interface of a solver."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
@@ -9,6 +9,7 @@ from apopt.solvers.interface import Solver
 if TYPE_CHECKING:
     import meshio
 
+    from apopt.problem.caveats import Caveat
     from apopt.readers.base import BaseOptions
     from apopt.solvers.draft import Draft
 
@@ -26,7 +27,7 @@ class CalculiX(Solver):
 
         return includes(deck)
 
-    def review(self, deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str]:
+    def review(self, deck: Path, outputs: Mapping[str, "BaseOptions"]) -> Sequence["str | Caveat"]:
         from apopt.solvers.calculix.review import review
 
         return review(deck, outputs)

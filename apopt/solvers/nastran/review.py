@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from apopt.problem.caveats import Caveat
 from apopt.problem.errors import InputError
 from apopt.solvers.deck_files import check_plain_text, review_outputs
 from apopt.solvers.nastran import printing
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from apopt.readers.base import BaseOptions
 
 
-def review(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str]:
+def review(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str | Caveat]:
     """Warnings about a rendered deck. Raises InputError where an output would be missing or wrong."""
     ours = {name: options for name, options in outputs.items() if options.format in ("f06",)}
     return review_outputs(deck, ".bdf", ours, _checked, _review_output)
