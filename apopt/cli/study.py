@@ -100,11 +100,11 @@ def init(
     if (name and deck) or (not deck and (max_stress, max_displacement) != (None, None)):
         raise InputError("give either a case study's name, or --from DECK with its limits")
     if deck:
-        from apopt.study.drafting import draft_study
+        from apopt.study.init.drafting import draft_study
 
         files = draft_study(deck, Path(), max_stress, max_displacement)
     elif name:
-        from apopt.study.copying import copy_case_study
+        from apopt.study.init.copying import copy_case_study
 
         files = copy_case_study(name, Path())
     else:

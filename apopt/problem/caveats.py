@@ -21,7 +21,7 @@ class Caveat:
     @property
     def refused(self) -> str:
         """The words of the error."""
-        return f"{self.message}\nTo run all the same, with this as a caveat, add `accept: [{self.code}]` to the study"
+        return f"{self.message}\nTo run with this as a caveat, add `accept: [{self.code}]` to the study"
 
     def as_json(self) -> dict[str, str]:
         return {"code": self.code, "message": self.message}

@@ -13,9 +13,10 @@ from apopt.problem.errors import InputError, ReadError
 from apopt.problem.evaluation import Side
 from apopt.problem.labelled import Labelled
 from apopt.problem.space import Vector
+from apopt.simulation.deck import analysed
 from apopt.solvers.registry import solver_for
 from apopt.store.history import Run
-from apopt.study.expressions import names_in
+from apopt.study.language.expressions import names_in
 
 PLACES = ("element", "node")
 
@@ -80,7 +81,7 @@ def structure_of(run: Run) -> Structure:
             mesh, outputs = _result_mesh(folder, used), {n for n, o in meshes.items() if o.file == used.file}
         else:
             mesh, outputs = (
-                solver.mesh(folder / simulator["input_name"]),
+                solver.mesh(analysed(folder / simulator["input_name"])),
                 {*formulation.outputs} - {*meshes},
             )
     except FileNotFoundError as error:

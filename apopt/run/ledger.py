@@ -121,6 +121,8 @@ class Ledger:
         with self._store.transaction():
             self._store.close_question(self.question, stop_reason, self._about)
         self._settle_best()
+        if deck := self._study.simulator.deck:
+            deck.deliver(self._folders.best, self._study.simulator.outputs)
         self.discard_work()
 
     def discard_work(self) -> None:

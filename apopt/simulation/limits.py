@@ -1,4 +1,4 @@
-"""Sizes past which a template is refused or a solver is stopped. docs/limits.md states them."""
+"""Sizes past which a template is refused or a solver is stopped. docs/reference/limits.md states them."""
 
 TEMPLATE_BYTES = 100_000_000
 RENDERED_CHARACTERS = 150_000_000

@@ -14,6 +14,7 @@ from apopt.problem.labelled import Labelled
 from apopt.readers.base import BaseOptions, Folder
 from apopt.simulation import work_folder
 from apopt.simulation.command import Command
+from apopt.simulation.deck import Deck
 from apopt.simulation.formats import NumberFormat
 from apopt.simulation.log_patterns import LogPatterns, last_words
 from apopt.simulation.process import TIMED_OUT, Cancelled, Stop, execute
@@ -23,7 +24,6 @@ from apopt.simulation.template import FileTemplate, Template
 from apopt.simulation.tracing import written
 from apopt.solvers.outputs import narrow, read_output
 from apopt.solvers.parameter_files import writer
-from apopt.solvers.registry import solver_for
 
 PLACES = ("python", "study_dir", "adapter_dir", "executable")
 """The names that placeholders have besides variables and parameters."""
@@ -88,8 +88,7 @@ class Simulator:
     threads: int | None = None
     """The solver's share of the cores, unless `env` or the user's environment says otherwise."""
 
-    audited: tuple[str, str] | None = None
-    """The solver that audits each result, and the name of its deck in the work folder."""
+    deck: Deck | None = None
 
     def __post_init__(self) -> None:
         self.places.setdefault("python", sys.executable)
@@ -157,9 +156,9 @@ class Simulator:
             files.caveats[caveats:] = [
                 replace(c, bears_on=c.bears_on or (source,)) for c in files.caveats[caveats:]
             ]
-        if (usable := self._usable(outputs)) and self.audited:
+        if (usable := self._usable(outputs)) and self.deck:
             try:
-                solver_for(self.audited[0]).audit(files, self.audited[1])
+                self.deck.solver.audit(files, self.deck.name)
             except (ReadError, InputError) as error:
                 return Simulation(failure=str(error), last_words=_words(folder))
         warnings = (*self.patterns.warnings(folder), *files.warnings)
@@ -189,6 +188,8 @@ class Simulator:
             raise Cancelled
         try:
             job = self.prepare(values, folder)
+            if self.deck:
+                self.deck.make_ready(folder, self.outputs)
             if ticket:
                 work_folder.write_ticket(folder, ticket)
             failure = self._execute(job, folder, stop)

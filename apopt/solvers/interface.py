@@ -42,6 +42,25 @@ class Solver:
         """Warnings and caveats about a rendered deck. Raises InputError where an output cannot be had."""
         return []
 
+    def prepare(self, deck: Path, outputs: Mapping[str, "BaseOptions"]) -> str | None:
+        """The text to analyse in place of a rendered deck, where true results need another.
+
+        It may take in the included files. The user never sees it in place of the deck in best/.
+        """
+        return None
+
+    def deliver(self, deck: Path, outputs: Mapping[str, "BaseOptions"]) -> str | None:
+        """A rendered deck as its user would run it, where the template differs, as by scaled loads."""
+        return None
+
+    def with_requests(self, deck: Path) -> str:
+        """The text of a user's own deck, with nothing changed but requests to print what a draft prints."""
+        raise NotImplementedError
+
+    def refine(self, deck: Path, halvings: int) -> str:
+        """The text of the same model in quadratic elements, with each edge halved this often."""
+        raise NotImplementedError
+
     def audit(self, folder: "Folder", deck: str) -> None:
         """Checks a finished simulation's physics, and adds caveats and refusals to `folder`.
 

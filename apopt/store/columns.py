@@ -1,4 +1,4 @@
-"""A run's history as columns, a row for each evaluation. docs/results.md names them."""
+"""A run's history as columns, a row for each evaluation. docs/reference/results.md names them."""
 
 from collections.abc import Sequence
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""Opens run.sqlite. docs/run-folder.md describes its tables."""
+"""Opens run.sqlite. docs/reference/run-folder.md describes its tables."""
 
 import sqlite3
 from contextlib import suppress

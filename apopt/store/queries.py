@@ -154,7 +154,11 @@ class Store:
         ).fetchone()
         outputs = packing.unpack(self._layout(layout), numbers)
         notes = json.loads(warnings)
-        caveats = (Caveat(**n | {"bears_on": tuple(n["bears_on"])}) for n in notes if isinstance(n, dict))
+        caveats = (
+            Caveat(n["code"], n["message"], n["refusal"], tuple(n["bears_on"]))
+            for n in notes
+            if isinstance(n, dict)
+        )
         texts = tuple(note for note in notes if isinstance(note, str))
         return Simulation(outputs, failure, seconds, attempts, texts, words, tuple(caveats))
 

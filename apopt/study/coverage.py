@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterable, Mapping
 from apopt.problem.caveats import MEMBER_BUCKLING, PLATE_BUCKLING, Caveat
 from apopt.readers.base import BaseOptions
 from apopt.simulation.results import source_of
-from apopt.study.constraints import Constraint
-from apopt.study.expressions import names_in
+from apopt.study.language.constraints import Constraint
+from apopt.study.language.expressions import names_in
 
 _AXIAL = {"axial_stress", "axial_force", "stress", "end_force"}
 _SLENDERNESS = {"bar_length", "bar_area"}

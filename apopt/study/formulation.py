@@ -16,11 +16,11 @@ from apopt.problem.space import Vector, is_number
 from apopt.readers.base import BaseOptions
 from apopt.simulation.results import Simulation, source_of
 from apopt.solvers.outputs import narrow, reader
-from apopt.study.arrays import numbers
-from apopt.study.constraints import Constraint, has_corner, smooth_pieces
 from apopt.study.coverage import Coverage
 from apopt.study.document import Key, Placer, nowhere
-from apopt.study.expressions import Scope, evaluate, names_in, parse, rehearse
+from apopt.study.language.arrays import numbers
+from apopt.study.language.constraints import Constraint, has_corner, smooth_pieces
+from apopt.study.language.expressions import Scope, evaluate, names_in, parse, rehearse
 from apopt.study.variables import Variables
 
 

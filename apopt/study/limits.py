@@ -1,4 +1,4 @@
-"""Sizes past which a study is refused. docs/limits.md states them."""
+"""Sizes past which a study is refused. docs/reference/limits.md states them."""
 
 FILE_BYTES = 2_000_000
 NESTING = 40

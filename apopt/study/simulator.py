@@ -6,6 +6,7 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 from apopt.problem.errors import InputError, suggest
 from apopt.simulation import limits
 from apopt.simulation.command import Command
+from apopt.simulation.deck import Deck
 from apopt.simulation.formats import number_format
 from apopt.simulation.log_patterns import LogPatterns, Pattern
 from apopt.simulation.simulator import PLACES, ParameterFile, Simulator
@@ -37,7 +38,7 @@ def build_simulator(layers: Layers, formulation: Formulation, needs_solver: bool
         stdin=keys.stdin,
         timeout=keys.timeout,
         retries=keys.retries,
-        audited=(str(keys.dialect or keys.adapter), keys.input_name) if keys.input_name else None,
+        deck=Deck(str(keys.dialect or keys.adapter), keys.input_name) if keys.input_name else None,
         reals=frozenset(name for name, spec in formulation.data["variables"].items() if "choices" in spec)
         if number_format(keys.number_format).fixed_width
         else frozenset(),

@@ -14,7 +14,10 @@ from apopt.study import schema
 from apopt.study.survey import survey_adapters
 
 ROOT = Path(__file__).parents[2]
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path
+    for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+}
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 
 
@@ -56,13 +59,15 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page for page in PAGES if page != "README.md" and f"(docs/{page})" not in text("README.md")] == []
+    assert [page for page in PAGES if page != "README.md" and f"({page})" not in text("README.md")] == []
 
 
 @pytest.mark.parametrize(
     "keys", [schema.StudyKeys, schema.VariableKeys, schema.SimulatorKeys, schema.SearchKeys]
 )
 def test_every_key_is_in_the_reference(keys):
-    reference = text("study.md") + text("simulator.md") + text("adapters.md")
+    reference = "".join(
+        text(f"docs/{page}.md") for page in ("reference/study", "reference/simulator", "how-to/adapters")
+    )
     names = [field.alias or name for name, field in keys.model_fields.items()]
     assert [name for name in names if not re.search(rf"[`{{ ]{name}[`:]", reference)] == []

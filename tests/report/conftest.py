@@ -10,7 +10,7 @@ from needs import need
 from apopt.report.page.report import write_report
 from apopt.run.progress import Watcher
 from apopt.run.solve import solve_study
-from apopt.study.copying import copy_case_study
+from apopt.study.init.copying import copy_case_study
 from apopt.study.load import load_study
 
 

@@ -7,8 +7,8 @@ from studies import beam, command
 
 import apopt
 from apopt.study import bundled
-from apopt.study.copying import copy_case_study
 from apopt.study.document import Document
+from apopt.study.init.copying import copy_case_study
 from apopt.study.load import load_study
 
 ADAPTER = """\

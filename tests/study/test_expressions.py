@@ -7,9 +7,9 @@ from hypothesis.extra.numpy import arrays
 from apopt import InputError
 from apopt.problem.evaluation import Evaluation
 from apopt.problem.labelled import Labelled
-from apopt.study.arrays import numbers
-from apopt.study.constraints import Constraint
-from apopt.study.expressions import evaluate, parse
+from apopt.study.language.arrays import numbers
+from apopt.study.language.constraints import Constraint
+from apopt.study.language.expressions import evaluate, parse
 
 U = Labelled(
     np.array([[3.0, 4.0], [0.0, -1.0]]), ({"node": np.array([7, 9])}, {"component": np.array(["x", "y"])})

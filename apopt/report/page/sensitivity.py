@@ -2,7 +2,7 @@
 
 Slopes of the objective and of each near limit are fitted round the best design. Lagrange multipliers
 balance them, and a linear program then moves the design as far as the relaxed limit lets it.
-docs/results.md gives the method and its measured accuracy.
+docs/reference/results.md gives the method and its measured accuracy.
 """
 
 from collections.abc import Iterable

@@ -10,7 +10,7 @@ from apopt.problem.evaluation import Side
 from apopt.problem.space import Catalog, Choices, Dimension, Integer, Stepped
 from apopt.report.words import BINDING, apart, binds, counted, failure_causes, figure, percent
 from apopt.store.history import Run
-from apopt.study.expressions import names_in
+from apopt.study.language.expressions import names_in
 
 Row = dict[str, Any]
 _MOST_VARIABLES = 500

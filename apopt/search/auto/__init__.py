@@ -1,4 +1,4 @@
-"""`method: auto`: surrogates propose the designs that are worth a simulation. See docs/auto.md."""
+"""`method: auto`: surrogates propose the designs that are worth a simulation. See docs/background/auto.md."""
 
 from apopt.search.auto.relay import Auto
 

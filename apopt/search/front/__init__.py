@@ -1,4 +1,4 @@
-"""A Pareto front by short searches of one objective, with limits on the others. See docs/tradeoffs.md."""
+"""A Pareto front by short searches of one objective, limiting the others. See docs/background/turns.md."""
 
 from apopt.search.front.search import Front
 

@@ -107,7 +107,8 @@ def _prepare_buckling(draft: Draft, model: Model) -> None:
         return
     if any(buckling.has_other_loads(step) for step in steps):
         draft.notes.append(
-            "To limit buckling, scale the *BUCKLE step's loads yourself: see docs/calculix.md."
+            "To limit buckling, scale the *BUCKLE step's loads yourself: see "
+            "docs/reference/solvers/calculix.md."
         )
         draft.quantities.discard("buckling_factor")
         return

@@ -1,4 +1,4 @@
-"""The model file: checked, and turned into arrays. docs/truss.md describes the format."""
+"""The model file: checked, and turned into arrays. docs/reference/solvers/truss.md describes the format."""
 
 import json
 import math

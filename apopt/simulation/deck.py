@@ -1,0 +1,55 @@
+"""The deck in a work folder: as the user wrote it, and as it is analysed, where the two differ."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from apopt.readers.base import BaseOptions
+from apopt.solvers.interface import Solver
+from apopt.solvers.registry import solver_for
+
+
+@dataclass(frozen=True)
+class Deck:
+    dialect: str
+    name: str
+    """In the work folder."""
+    halvings: int | None = None
+    """How often to refine its mesh; None to leave it as it is."""
+
+    @property
+    def solver(self) -> Solver:
+        return solver_for(self.dialect)
+
+    def make_ready(self, folder: Path, outputs: Mapping[str, BaseOptions]) -> None:
+        """Puts the deck to analyse in the place of the rendered one, which is kept beside it."""
+        path = folder / self.name
+        if self.halvings is not None:
+            _replace(path, self.solver.refine(path, self.halvings), "written")
+        _replace(path, self.solver.prepare(path, outputs), "written")
+
+    def deliver(self, folder: Path, outputs: Mapping[str, BaseOptions]) -> None:
+        """Gives the user's deck its name back, with its true loads. A second call changes nothing."""
+        path = folder / self.name
+        if not path.is_file() or _beside(path, "analysed").exists():
+            return
+        if (written := _beside(path, "written")).exists():
+            path.replace(_beside(path, "analysed"))
+            written.replace(path)
+        _replace(path, self.solver.deliver(path, outputs), "analysed")
+
+
+def analysed(deck: Path) -> Path:
+    """The deck that gave the results beside this one."""
+    return other if (other := _beside(deck, "analysed")).exists() else deck
+
+
+def _beside(deck: Path, role: str) -> Path:
+    return deck.with_name(f"{deck.stem}.{role}{deck.suffix}")
+
+
+def _replace(deck: Path, text: str | None, role: str) -> None:
+    if text is not None:
+        if not _beside(deck, role).exists():
+            deck.replace(_beside(deck, role))
+        deck.write_bytes(text.encode())

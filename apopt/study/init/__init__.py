@@ -1,0 +1,1 @@
+"""`apopt init`: a new study, from a case study or from a deck."""

@@ -1,0 +1,1 @@
+"""The expressions and comparisons that a study may write."""
