@@ -5,11 +5,40 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from apopt.problem.space import Space, Vector
 
 EQUALITY_TOLERANCE = 1e-4
 NO_ENTRIES: Vector = np.zeros(0)
+
+
+def property_owners(space: Space) -> NDArray[np.intp]:
+    """The dimension behind each column of `Slopes`: one for each column of its `properties`, in order."""
+    widths = [d.properties(np.array(d.span[:1])).shape[1] for d in space.dimensions]
+    return np.repeat(np.arange(len(space)), widths)
+
+
+@dataclass(frozen=True, slots=True)
+class Slopes:
+    """Partial derivatives of an outcome by the physical properties of its design: see `property_owners`.
+
+    A slope is zero where a property has no effect, and NaN where its effect is not known. A search takes
+    them as a prior, which the values that it is told may overrule.
+    """
+
+    objectives: NDArray[np.float64]
+    """A row for `f`, then one for each of `others`."""
+    rows: NDArray[np.intp]
+    """The entries that have slopes, ascending, as places in `g`, `h` and each of `pieces`, end to end.
+
+    They may differ from design to design. Of very many, give those near their limit, and for each
+    variable the few that it bears on most.
+    """
+    entries: NDArray[np.float64]
+    """A row for each of `rows`."""
+    approximate: NDArray[np.bool_] | bool = False
+    """For all of `rows` or for each: whether it leaves an effect out, as with frozen member forces."""
 
 
 @dataclass(slots=True)
@@ -32,6 +61,7 @@ class Outcome:
     """The second and third objectives of a trade-off."""
     pieces: tuple[Vector, ...] = ()
     """Optional, for each objective: smooth terms of which it is the largest."""
+    slopes: Slopes | None = None
 
     @property
     def usable(self) -> bool:
