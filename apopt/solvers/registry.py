@@ -10,8 +10,11 @@ from apopt.solvers.interface import Solver
 
 @cache
 def solvers() -> dict[str, Solver]:
-    names = sorted(path.parent.name for path in Path(__file__).parent.glob("*/solver.py"))
-    return {name: import_module(f"apopt.solvers.{name}.solver").SOLVER for name in names}
+    """A folder within a solver's holds a variant of it, such as another vendor's, and comes after it."""
+    home = Path(__file__).parent
+    found = [*home.glob("*/solver.py"), *home.glob("*/*/solver.py")]
+    folders = sorted(path.parent.relative_to(home).parts for path in found)
+    return {parts[-1]: import_module(f"apopt.solvers.{'.'.join(parts)}.solver").SOLVER for parts in folders}
 
 
 def solver_for(dialect: str | None, adapter: str | None = None) -> Solver:
@@ -24,7 +27,7 @@ def solver_of_deck(deck: Path) -> Solver:
     drafting = [solver for solver in solvers().values() if solver.suffixes]
     if found := next((solver for solver in drafting if solver.recognizes(deck)), None):
         return found
-    kinds = [f"{solver.deck_kind} ({_either(solver.suffixes)})" for solver in drafting]
+    kinds = dict.fromkeys(f"{solver.deck_kind} ({_either(solver.suffixes)})" for solver in drafting)
     raise InputError(f"{deck.name}: give {_either(tuple(kinds))}")
 
 
