@@ -6,8 +6,9 @@ from unittest.mock import patch
 import numpy as np
 from joblib import Parallel, delayed
 
-from apopt.search.auto import surrogate, warps
-from apopt.search.auto.population import Population
+from apopt.search.auto.data import warps
+from apopt.search.auto.data.population import Population
+from apopt.search.auto.models import surrogate
 from benchmarks.calls import compare, peers
 from benchmarks.problems import suite
 
@@ -34,7 +35,7 @@ def feasible_first(meter: peers.Meter) -> None:
 def one_form(meter: peers.Meter) -> None:
     """Every response is modelled as given, in the variables as given, with the first kernel."""
 
-    def choose(fits, y, _):
+    def choose(fits, y, *_):
         plain = next(number for number, fit in enumerate(fits) if fit.view.power == 1)
         return np.full(y.shape[1], plain), np.full(y.shape[1], warps.PLAIN)
 

@@ -10,15 +10,17 @@ from threadpoolctl import ThreadpoolController
 
 from apopt.problem.outcome import NO_ENTRIES, Outcome, Task
 from apopt.problem.space import Vector
-from apopt.search.auto import sampling
-from apopt.search.auto.descent import CHECK_RADIUS, Descent, Plan, Step
-from apopt.search.auto.knowledge import Knowledge
+from apopt.search.auto.data import sampling
+from apopt.search.auto.data.history import History
+from apopt.search.auto.data.population import Population
+from apopt.search.auto.descent.constants import GEOMETRY_RADIUS
+from apopt.search.auto.descent.descent import Descent
+from apopt.search.auto.descent.state import Plan, Step
 from apopt.search.auto.offspring import Breeder
-from apopt.search.auto.population import Population
 
 FIRST, STRAY = 0, -1
 """The lineage of the first sample and of adopted designs; and of designs that start no descent."""
-ROUGH, FINE = 1e-5, 1e-9
+COARSE, FINE = 1e-5, 1e-9
 """The relative gains at which a descent stops: while exploring, and when refining the best design."""
 WASTED_BEFORE_RANDOM = 30
 """After so many proposals in a row that were repeats or were screened out, the next ones cost nothing."""
@@ -30,35 +32,35 @@ class Guided:
     """One descent runs at a time, unless there are more workers than it can keep busy."""
 
     def __init__(self, task: Task) -> None:
-        self._knowledge = Knowledge(task)
+        self._history = History(task)
         self._steps: dict[bytes, Step] = {}
         self._descents: dict[int, Descent] = {}
-        self._brood: tuple[int, Plan] | None = FIRST, Plan(ROUGH)
+        self._brood: tuple[int, Plan] | None = FIRST, Plan(COARSE)
         """The lineage that is being sampled, and the plan for the descent from its fittest design."""
         self._lineages = self._wasted = self._screened = 0
-        self._breeder = Breeder(self._knowledge)
+        self._breeder = Breeder(self._history)
         self._refined = np.inf
         """The objective that a design must beat to be refined."""
-        size = self._knowledge.encoding.size
+        size = self._history.encoding.size
         self._sample = min(size + 1, max(task.budget * 3 // 4, 2))
         self._width = max(size + 2, 12)
 
     def ask(self, count: int) -> list[Vector]:
-        knowledge, designs = self._knowledge, []
+        history, designs = self._history, []
         with _repeatable():
             for _ in range(count if self._screened < SCREENED_BEFORE_END else 0):
                 step = self._next()
-                x = knowledge.encoding.decode(step.u)
+                x = history.encoding.decode(step.u)
                 if (key := x.tobytes()) not in self._steps:
-                    self._steps[key], knowledge.pending[key] = step, step.u
+                    self._steps[key], history.pending[key] = step, step.u
                     if descent := self._descents.get(step.lineage):
                         descent.pending[step] = 0
-                knowledge.mark(step.u)
+                history.mark(step.u)
                 designs.append(x)
         return designs
 
     def tell(self, asked: Vector, outcome: Outcome) -> None:
-        self._knowledge.left -= not outcome.screened
+        self._history.left -= not outcome.screened
         self._screened = self._screened + 1 if outcome.screened else 0
         self._answer(asked, outcome)
 
@@ -67,32 +69,32 @@ class Guided:
 
     def adopt(self, outcome: Outcome) -> None:
         with np.errstate(all="ignore"):
-            self._knowledge.learn(outcome, FIRST)
+            self._history.learn(outcome, FIRST)
         if descent := self._descents.get(FIRST):
             descent.stale = True
 
     def coefficients(self) -> Vector:
-        population = self._knowledge.population
+        population = self._history.population
         return population.adapted()[1] if population else NO_ENTRIES
 
     @np.errstate(all="ignore")
     def _answer(self, asked: Vector, outcome: Outcome | None) -> None:
-        knowledge = self._knowledge
+        history = self._history
         self._wasted = self._wasted + 1 if outcome is None or outcome.screened else 0
-        knowledge.pending.pop(asked.tobytes(), None)
+        history.pending.pop(asked.tobytes(), None)
         step = self._steps.pop(asked.tobytes(), None) or Step(asked, STRAY)
-        answer = knowledge.learn(outcome, step.lineage) if outcome else None
-        if outcome and outcome.screened and knowledge.known and self._wasted <= WASTED_BEFORE_RANDOM:
-            knowledge.known.note_screened(step.u)
+        answer = history.learn(outcome, step.lineage) if outcome else None
+        if outcome and outcome.screened and history.explicit and self._wasted <= WASTED_BEFORE_RANDOM:
+            history.explicit.note_screened(step.u)
         if descent := self._descents.get(step.lineage):
             descent.review(step, answer)
 
     def _next(self) -> Step:
-        knowledge, population = self._knowledge, self._knowledge.population
-        if not knowledge.encoding.size or (self._wasted > WASTED_BEFORE_RANDOM and self._wasted % 200):
-            return Step(sampling.anywhere(knowledge), self._brood[0] if self._brood else STRAY)
+        history, population = self._history, self._history.population
+        if not history.encoding.size or (self._wasted > WASTED_BEFORE_RANDOM and self._wasted % 200):
+            return Step(sampling.anywhere(history), self._brood[0] if self._brood else STRAY)
         if not population or (not self._lineages and population.count < self._sample):
-            return Step(sampling.first(knowledge), FIRST)
+            return Step(sampling.first(history), FIRST)
         self._refine(population)
         return self._descend(population) or self._breed(population)
 
@@ -100,36 +102,36 @@ class Guided:
         """The next step of the oldest descent that has one."""
         if self._brood and (population.lineage == self._brood[0]).any():
             (lineage, plan), self._brood = self._brood, None
-            self._descents[lineage] = Descent(self._knowledge, population, lineage, plan)
+            self._descents[lineage] = Descent(self._history, population, lineage, plan)
             self._lineages = max(self._lineages, 1)
         for lineage, descent in list(self._descents.items()):
             if len(descent.pending) < self._width:
                 if step := descent.propose():
                     return step
                 if not descent.awaited:
-                    self._knowledge.optima.append(descent.end())
+                    self._history.optima.append(descent.end())
                     del self._descents[lineage]
         return None
 
     def _refine(self, population: Population) -> None:
         """Near the end of the budget, gives the first turn to a fine descent from the fittest design."""
-        closing = self._knowledge.left <= 2 * self._knowledge.encoding.size + 12
-        if not closing or not self._knowledge.optima or (record := population.record()) >= self._refined:
+        closing = self._history.left <= 2 * self._history.encoding.size + 12
+        if not closing or not self._history.optima or (record := population.record()) >= self._refined:
             return
         row = population.ranking()[0]
         if int(population.lineage[row]) not in self._descents:
-            self._refined, self._lineages = record - ROUGH * abs(record), self._lineages + 1
+            self._refined, self._lineages = record - COARSE * abs(record), self._lineages + 1
             population.lineage[row] = lineage = self._lineages
-            descent = Descent(self._knowledge, population, lineage, Plan(FINE, 0.03, final=True))
+            descent = Descent(self._history, population, lineage, Plan(FINE, 0.03, final=True))
             self._descents = {lineage: descent} | self._descents
 
     def _breed(self, population: Population) -> Step:
         """An offspring. Those asked for before one has run form a brood, of which the fittest goes on."""
         u, held = self._breeder.breed(population)
-        radius = min(Plan.radius, max(np.abs(population.u - u).max(1).min(), CHECK_RADIUS))
+        radius = min(Plan.radius, max(np.abs(population.u - u).max(1).min(), GEOMETRY_RADIUS))
         self._lineages += self._brood is None
         lineage = self._brood[0] if self._brood else self._lineages
-        self._brood = lineage, Plan(ROUGH, radius, held)
+        self._brood = lineage, Plan(COARSE, radius, held)
         return Step(u, lineage)
 
 

@@ -9,11 +9,11 @@ from collections import Counter
 import numpy as np
 
 from apopt.problem.space import Vector
-from apopt.search.auto import sampling
-from apopt.search.auto.encoding import Flags, Matrix
-from apopt.search.auto.knowledge import Knowledge
-from apopt.search.auto.local import LocalModel
-from apopt.search.auto.population import Population
+from apopt.search.auto.data import sampling
+from apopt.search.auto.data.encoding import Flags, Matrix
+from apopt.search.auto.data.history import History
+from apopt.search.auto.data.population import Population
+from apopt.search.auto.models.local import LocalModel
 
 ELITE = 6
 NICHE = 0.2
@@ -28,8 +28,8 @@ Child = tuple[Vector, Flags | None]
 
 
 class Breeder:
-    def __init__(self, knowledge: Knowledge) -> None:
-        self._knowledge, self._encoding, self._rng = knowledge, knowledge.encoding, knowledge.rng
+    def __init__(self, history: History) -> None:
+        self._history, self._encoding, self._rng = history, history.encoding, history.rng
         self._pushes: Counter[tuple[int, int]] = Counter()
         """How often each feature has been pushed each way."""
 
@@ -43,9 +43,9 @@ class Breeder:
                 u, held = self._push(population, parent)
             else:
                 u, held = self._mix(parent, elite[self._rng.integers(len(elite))])
-            if self._knowledge.is_new(u := self._knowledge.legal(u)):
+            if self._history.is_new(u := self._history.legal(u)):
                 return u, held
-        return sampling.farthest(self._knowledge), None
+        return sampling.farthest(self._history), None
 
     def _mix(self, parent: Vector, mate: Vector) -> Child:
         """Uniform crossover, then mutation; of a few children, the one that is least like any design.
@@ -53,10 +53,8 @@ class Breeder:
         It is drawn part of the way back to its parent, since basins come in all sizes.
         """
         crossed = [np.where(self._some_variables(0.4), mate, parent) for _ in range(CANDIDATES)]
-        mutated = [
-            np.where(self._some_variables(0.3), sampling.anywhere(self._knowledge), u) for u in crossed
-        ]
-        child = mutated[sampling.loneliest(self._knowledge, np.array(mutated))]
+        mutated = [np.where(self._some_variables(0.3), sampling.anywhere(self._history), u) for u in crossed]
+        child = mutated[sampling.loneliest(self._history, np.array(mutated))]
         reach = np.where(self._encoding.ordered, LEAST_REACH ** self._rng.random(), 1.0)
         return parent + reach * (child - parent), ~self._encoding.ordered
 
@@ -83,11 +81,11 @@ class Breeder:
             return parent, None
         far = [rooms[side][feature] > rooms[-side][feature] > LEAST_PUSH / 2 for feature, side in ways]
         order = np.argsort([self._pushes[way] + self._rng.random() for way in ways] + np.array(far))
-        model = LocalModel(self._knowledge, population, parent, np.zeros(0, dtype=np.intp), ADJUSTMENT)
+        model = LocalModel(self._history, population, parent, np.zeros(0, dtype=np.intp), ADJUSTMENT)
         found = []
         for feature, side in (ways[i] for i in order[: max(min(CANDIDATES, 150 // len(parent)), 1)]):
             u, held = self._pushed(parent, feature, side * rooms[side][feature])
-            solution = model.problem.solve(u, encoding.box(u, ADJUSTMENT, held), rough=True)
+            solution = model.problem.solve(u, encoding.box(u, ADJUSTMENT, held), model.effort.draft)
             cost = model.problem.values(solution.u[None])[0, 0] + 10 * solution.excess
             found.append((cost / (np.square(u - parent).sum() + 1e-9), (feature, side), solution.u, held))
         _, way, child, held = min(found, key=lambda entry: entry[0])

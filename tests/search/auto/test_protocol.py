@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from apopt.problem.errors import InputError
 from apopt.problem.outcome import Outcome, Task
 from apopt.problem.space import Catalog, Choices, Integer, Real, Space, Stepped
-from apopt.search.auto import Auto, relay
+from apopt.search.auto import Auto, handover
 from apopt.search.differential.search import Differential
 from apopt.search.proposer import Proposer
 
@@ -133,7 +133,7 @@ def test_odd_problems_get_legal_designs_and_no_warning(seed):
 
 
 def test_a_large_budget_goes_to_the_population_and_back(monkeypatch):
-    monkeypatch.setattr(relay, "PATIENCE", 0)
+    monkeypatch.setattr(handover, "PATIENCE", 0)
     space, turns = Space([Real(-5, 6)] * 4), []
     search = Auto(Task(space, 9000))
 

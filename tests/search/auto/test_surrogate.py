@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 
 from apopt.problem.space import Real, Space
-from apopt.search.auto.encoding import Encoding
-from apopt.search.auto.surrogate import Surrogate, fit_all
+from apopt.search.auto.data.encoding import Encoding
+from apopt.search.auto.models.effort import FULL
+from apopt.search.auto.models.surrogate import Surrogate, fit_all
 
 
 def test_slopes_at_one_point_are_those_of_the_values_at_many():
     rng = np.random.default_rng(0)
     u, point = rng.random((40, 3)), rng.random(3)
-    fits = fit_all(Encoding(Space([Real(1, 9), Real(0, 2), Real(-1, 1)])), u, thrifty=False)
+    fits = fit_all(Encoding(Space([Real(1, 9), Real(0, 2), Real(-1, 1)])), u, FULL)
     forms = rng.permutation(list(itertools.product(range(len(fits)), range(8)))).T
     model = Surrogate(fits, np.sin(u @ rng.normal(size=(3, forms.shape[1]))), forms, forms.shape[1])
     values, slopes = model.linearize(point)

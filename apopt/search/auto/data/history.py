@@ -1,4 +1,4 @@
-"""All that the search has learnt, shared by its descents."""
+"""The designs tried, their outcomes and the optima found, shared by all descents."""
 
 from collections import deque
 
@@ -6,10 +6,10 @@ import numpy as np
 
 from apopt.problem.outcome import Outcome, Task
 from apopt.problem.space import Vector
-from apopt.search.auto.corners import Corners, Sample
-from apopt.search.auto.encoding import Box, Encoding, Flags, Matrix
-from apopt.search.auto.known import Known
-from apopt.search.auto.population import Population
+from apopt.search.auto.data.corners import Corners, Sample
+from apopt.search.auto.data.encoding import Box, Encoding, Flags, Matrix
+from apopt.search.auto.data.explicit import Explicit
+from apopt.search.auto.data.population import Population
 
 FAILURES_KEPT = 300
 OPTIMA_KEPT = 100
@@ -18,10 +18,10 @@ SAME_OPTIMUM = 0.04
 """Points that differ by less than this in every feature lie in one basin."""
 
 
-class Knowledge:
+class History:
     def __init__(self, task: Task) -> None:
         self.encoding = Encoding(task.space)
-        self.known = Known(self.encoding, task.exact) if task.exact else None
+        self.explicit = Explicit(self.encoding, task.exact) if task.exact else None
         self.corners = Corners(self.encoding)
         self.rng = np.random.default_rng(task.seed)
         self.start = None if task.start is None else self.encoding.encode(task.start)
@@ -82,7 +82,7 @@ class Knowledge:
         """The nearest point that takes listed values and, if one is found, passes the known limits."""
         u = np.clip(np.nan_to_num(u), self.encoding.lower, self.encoding.upper)
         u[self.singular & (u < 1e-9)] = NEAR_ZERO
-        return self.known.mend(u, self.rng) if self.known else self.encoding.snap(u)
+        return self.explicit.repair(u, self.rng) if self.explicit else self.encoding.snap(u)
 
     def visited(self) -> Matrix:
         """Every remembered point: simulated, failed or in progress."""

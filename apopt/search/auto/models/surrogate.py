@@ -3,20 +3,21 @@
 import numpy as np
 
 from apopt.problem.space import Vector
-from apopt.search.auto import warps
-from apopt.search.auto.encoding import Encoding, Flags, Indices, Matrix
-from apopt.search.auto.kernels import FEW_KERNELS, KERNELS, Fit, Interpolant, View
-from apopt.search.auto.stack import Stack
+from apopt.search.auto.data import warps
+from apopt.search.auto.data.encoding import Encoding, Flags, Indices, Matrix
+from apopt.search.auto.models.effort import Effort
+from apopt.search.auto.models.kernels import Fit, Interpolant, View
+from apopt.search.auto.models.stack import Stack
 
 HABIT = 0.15
 """How much better, in mean log error, a form must predict to displace the usual one."""
 
 
-def fit_all(encoding: Encoding, u: Matrix, thrifty: bool) -> list[Fit]:
+def fit_all(encoding: Encoding, u: Matrix, effort: Effort) -> list[Fit]:
     """Every kernel in every power, for designs sorted by their distance from the first."""
-    kernels, judges = (FEW_KERNELS, encoding.size) if thrifty else (KERNELS, 2 * encoding.size)
+    judges = min(len(u), effort.judges * encoding.size + 6)
     views = [View(encoding, u, power) for power in encoding.powers]
-    return [Fit(view, kernel, min(len(u), judges + 6)) for view in views for kernel in kernels]
+    return [Fit(view, kernel, judges) for view in views for kernel in effort.kernels]
 
 
 class Surrogate:
@@ -29,9 +30,10 @@ class Surrogate:
         """`forms` has a fit and a warp for each response, as a column. Where they are -1, it chooses."""
         self.forms, unknown = forms.copy(), np.flatnonzero(forms[0] < 0)
         limited = np.isin(np.arange(y.shape[1]), np.arange(1, first_term))
-        self.forms[:, unknown] = _choose(fits, y[:, unknown], limited[unknown])
+        options = warps.candidates(y, limited)
+        self.forms[:, unknown] = _choose(fits, y[:, unknown], options.of(unknown), limited[unknown])
         chosen_fit, chosen_warp = self.forms
-        self.warp = warps.candidates(y, limited).pick(chosen_warp)
+        self.warp = options.pick(chosen_warp)
         self._offset = self.warp(y[0])
         responses = self.warp(y) - self._offset
         self._uncertain = np.ones(y.shape[1])
@@ -75,9 +77,9 @@ class Surrogate:
         self._uncertain[columns] = 0.0
 
 
-def _choose(fits: list[Fit], y: Matrix, limited: Flags) -> tuple[Indices, Indices]:
+def _choose(fits: list[Fit], y: Matrix, options: warps.Warp, limited: Flags) -> tuple[Indices, Indices]:
     """For each response, the fit and the warp with the least leave-one-out error near the centre."""
-    options, judges = warps.candidates(y, limited), len(fits[0].left_out)
+    judges = len(fits[0].left_out)
     warped = options(y[:, None, :])
     flat = (warped - warped[0]).reshape(len(y), -1)
     weights = 1 / (np.arange(judges, dtype=np.float32) + judges / 2)

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from apopt.problem.space import Vector
-from apopt.search.auto import warps
-from apopt.search.auto.encoding import Encoding, Indices, Matrix
+from apopt.search.auto.data import warps
+from apopt.search.auto.data.encoding import Encoding, Indices, Matrix
 
 DIFFERENCE = 1e-4
 TANGENTS_KEPT = 40
@@ -28,7 +28,7 @@ Sample = tuple[Vector, Vector]
 
 
 @dataclass
-class Survey:
+class Stencil:
     """Designs to simulate: along the step from `origin` to `base`, or else along each axis from `base`."""
 
     base: Sample
@@ -53,24 +53,26 @@ class Corners:
         self.noisy = False
         self._tangents: deque[Tangent] = deque(maxlen=TANGENTS_KEPT)
 
-    def along(self, origin: Sample, end: Sample) -> Survey:
+    def along(self, origin: Sample, end: Sample) -> Stencil:
         """Four points on the line of a step: its ends, its middle, and a step back or else an eighth."""
         step = end[0] - origin[0]
         back = origin[0] - step
         inside = (back >= self._encoding.lower).all() and (back <= self._encoding.upper).all()
-        return Survey(end, origin, [origin[0] + step / 2, back if inside else origin[0] + step / 8], [])
+        return Stencil(end, origin, [origin[0] + step / 2, back if inside else origin[0] + step / 8], [])
 
-    def around(self, base: Sample) -> Survey:
+    def around(self, base: Sample) -> Stencil:
         u, real = base[0], self._encoding.real
         steps = np.diag(np.where(u < 0.5, DIFFERENCE, -DIFFERENCE))[real]
-        return Survey(base, None, list(u + steps), [])
+        return Stencil(base, None, list(u + steps), [])
 
-    def prove(self, survey: Survey, suspects: Indices, steepness: Vector) -> bool:
-        """Notes the suspects that bend upward along the survey's line, and all in one place."""
-        if survey.origin is None or len(survey.answers) < 2:
+    def prove(self, stencil: Stencil, suspects: Indices, steepness: Vector) -> bool:
+        """Notes the suspects that bend upward along the stencil's line, and all in one place."""
+        if stencil.origin is None or len(stencil.answers) < 2:
             return False
-        start, step = survey.origin[0], survey.base[0] - survey.origin[0]
-        samples = sorted([survey.origin, survey.base, *survey.answers], key=lambda sample: sample[0] @ step)
+        start, step = stencil.origin[0], stencil.base[0] - stencil.origin[0]
+        samples = sorted(
+            [stencil.origin, stencil.base, *stencil.answers], key=lambda sample: sample[0] @ step
+        )
         places = np.array([(u - start) @ step / np.linalg.norm(step) for u, _ in samples])
         slopes = np.diff([y for _, y in samples], axis=0) / np.diff(places)[:, None]
         bends = np.diff(slopes, axis=0)
@@ -80,12 +82,12 @@ class Corners:
         self.entries += [entry for entry in suspects[found[suspects]].tolist() if entry not in self.entries]
         return bool(found[suspects].any())
 
-    def add_tangent(self, survey: Survey, steepness: Vector) -> None:
-        (u, y), entries = survey.base, self.entries
-        if len(survey.answers) < self._encoding.real.sum():
+    def add_tangent(self, stencil: Stencil, steepness: Vector) -> None:
+        (u, y), entries = stencil.base, self.entries
+        if len(stencil.answers) < self._encoding.real.sum():
             return
-        steps = np.array([point - u for point, _ in survey.answers])
-        changes = np.array([responses[entries] - y[entries] for _, responses in survey.answers])
+        steps = np.array([point - u for point, _ in stencil.answers])
+        changes = np.array([responses[entries] - y[entries] for _, responses in stencil.answers])
         slopes = np.linalg.lstsq(steps, changes, rcond=1e-3)[0].T
         if not self._tangents and (np.linalg.norm(slopes, axis=1) > NOISY * steepness[entries]).any():
             self.noisy, self.entries = True, []

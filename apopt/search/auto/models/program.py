@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from apopt.problem.space import Vector
-from apopt.search.auto.encoding import Box, Indices, Matrix
+from apopt.search.auto.data.encoding import Box, Indices, Matrix
 
 ELASTIC = 300.0
 """The price of breaking a limit."""

@@ -4,51 +4,48 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from apopt.problem.space import Vector
-from apopt.search.auto.encoding import Box, Indices, Matrix
-from apopt.search.auto.failures import find_frontier
-from apopt.search.auto.kernels import Interpolant
-from apopt.search.auto.knowledge import Knowledge
-from apopt.search.auto.population import Population
-from apopt.search.auto.subproblem import Solution, Subproblem
-from apopt.search.auto.surrogate import Surrogate, fit_all
+from apopt.search.auto.data.encoding import Box, Indices, Matrix
+from apopt.search.auto.data.history import History
+from apopt.search.auto.data.population import Population
+from apopt.search.auto.models.effort import Effort, effort_for
+from apopt.search.auto.models.failures import find_frontier
+from apopt.search.auto.models.kernels import Interpolant
+from apopt.search.auto.models.subproblem import Solution, Subproblem
+from apopt.search.auto.models.surrogate import Surrogate, fit_all
 
 NEIGHBOURS = 5
 """Designs in a fit, for each feature."""
 SPACING = 0.1
-THRIFTY = 25_000
-"""Entries times features, beyond which time is saved by a smaller model and a rougher optimum of it."""
 
 
 class LocalModel:
     """`problem` holds the objective and the `entries` nearest to their limits; others join when broken."""
 
     def __init__(
-        self, knowledge: Knowledge, population: Population, centre: Vector, binding: Indices, radius: float
+        self, history: History, population: Population, centre: Vector, binding: Indices, radius: float
     ) -> None:
-        self._knowledge, self._population, self.centre = knowledge, population, centre
+        self._history, self._population, self.centre = history, population, centre
         distances = population.distances(centre)
-        self._thrifty = len(population.high) * len(centre) > THRIFTY
-        self._rows = _neighbours(population, distances, radius, 75 if self._thrifty else 150)
-        self._fits = fit_all(knowledge.encoding, population.u[self._rows], self._thrifty)
-        self._frontier = find_frontier(
-            knowledge.unexplained_failures(), population.u[self._rows], population.u
-        )
+        self.effort = effort_for(len(population.high), len(centre))
+        self._rows = _neighbours(population, distances, radius, self.effort.designs)
+        self._fits = fit_all(history.encoding, population.u[self._rows], self.effort)
+        self._frontier = find_frontier(history.unexplained_failures(), population.u[self._rows], population.u)
         self.steepness: Vector = self._rough_steepness(distances)
         """How fast each response changes, in its own units; rough for those that are not modelled."""
         self._forms = np.full((2, len(population.high)), -1)
-        self._model(self._watchlist(binding))
+        self._model(self._working_set(binding))
 
-    def solve(self, start: Vector, box: Box, rough: bool = False) -> Solution:
-        """The optimum in a box. Every entry and known limit counts, unless a large model may be `rough`."""
-        self._use_known(start)
-        solution = self.problem.solve(start, box, rough=True)
-        for _ in range(3 if not self._thrifty else 0 if rough else 1):
+    def solve(self, start: Vector, box: Box, effort: Effort) -> Solution:
+        """The optimum in a box, solved again where it breaks entries outside the working set."""
+        self._use_explicit(start)
+        solution = self.problem.solve(start, box, effort.draft)
+        for _ in range(effort.refits):
             overlooked = self._overlooked(solution.u)
             if overlooked.size:
                 self._model(np.union1d(self.entries, overlooked))
-            if not self._use_known(solution.u) and not overlooked.size and not self._thrifty:
+            if not self._use_explicit(solution.u) and not overlooked.size and effort.draft_is_final:
                 break
-            solution = self.problem.solve(solution.u, box)
+            solution = self.problem.solve(solution.u, box, effort)
         return solution
 
     @property
@@ -67,9 +64,9 @@ class LocalModel:
             total += np.abs(y[row] - y[self._rows[0]]) / (distances[row] + 1e-9)
         return np.where(total > 0, total * np.sqrt(len(self.centre)) / max(len(near), 1), 1.0)
 
-    def _watchlist(self, binding: Indices) -> Indices:
+    def _working_set(self, binding: Indices) -> Indices:
         """The objective, the entries that bound last time or were a neighbour's worst, and the nearest."""
-        population, wanted = self._population, (2 if self._thrifty else 3) * len(self.centre) + 15
+        population, wanted = self._population, self.effort.entries * len(self.centre) + 15
         if len(population.high) <= wanted:
             return np.arange(len(population.high))
         near = self._rows[: len(self.centre) + 5]
@@ -93,7 +90,6 @@ class LocalModel:
         model = Surrogate(self._fits, np.hstack([y, terms]), forms, len(high))
         self._forms[:, entries] = model.forms[:, : len(entries)]
         self.problem = Subproblem(model, self.centre, low, high, self._frontier)
-        self.problem.thrifty = self._thrifty
         stretch = model.warp.of(slice(len(entries))).stretch(np.append(y[0, 0], high[1 : len(entries)]))
         self.steepness[entries] = self.problem.steepness[: len(entries)] * stretch
 
@@ -102,7 +98,7 @@ class LocalModel:
 
         Last come the further terms of an objective that is a maximum.
         """
-        population, corners = self._population, self._knowledge.corners
+        population, corners = self._population, self._history.corners
         y, columns, owners = population.y[np.ix_(self._rows, entries)], [], []
         terms = self._leading_terms() if population.terms.size else y[:, :1]
         for place in np.flatnonzero(np.isin(entries, corners.entries)):
@@ -137,19 +133,19 @@ class LocalModel:
         excess[self.entries] = 0.0
         return _spread(excess, np.flatnonzero(excess > 0), len(u) + 10)
 
-    def _use_known(self, u: Vector) -> bool:
+    def _use_explicit(self, u: Vector) -> bool:
         """Corrects the model at `u` by what needs no simulation, and says whether that changed much."""
-        if not (known := self._knowledge.known):
+        if not (explicit := self._history.explicit):
             return False
-        u = self._knowledge.encoding.snap(u)
-        points, y = known.survey(u)
-        columns = known.columns(u, self._population.first_equality)
+        u = self._history.encoding.snap(u)
+        points, y = explicit.stencil(u)
+        columns = explicit.columns(u, self._population.first_equality)
         sound = np.isfinite(y).all(0) & np.isin(columns, self.entries)
         sound[0] &= not self._population.terms.size  # Its column is then only one of its terms.
         before = self.problem.values(u[None])[0]
         places = np.searchsorted(self.entries, columns[sound])
         self.problem.model.correct(places, points, y[:, sound])
-        self.problem.keep_inside(places, known.margin)
+        self.problem.keep_inside(places, explicit.margin)
         after = self.problem.values(u[None])[0]
         matters = np.maximum(before, after) > -1e-6
         matters[0] = True

@@ -3,8 +3,8 @@
 import numpy as np
 
 from apopt.problem.space import Vector
-from apopt.search.auto.encoding import Encoding, Flags, Indices, Matrix
-from apopt.search.auto.subproblem import Subproblem
+from apopt.search.auto.data.encoding import Encoding, Flags, Indices, Matrix
+from apopt.search.auto.models.subproblem import Subproblem
 
 OPTIONS = 6
 BEAM = 200

@@ -5,7 +5,7 @@ from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
 
 from apopt.problem.space import Vector
-from apopt.search.auto.encoding import Matrix
+from apopt.search.auto.data.encoding import Matrix
 
 COMPANY = 3
 """A failure marks a region only if another is among this many of its nearest designs; else it is chance."""

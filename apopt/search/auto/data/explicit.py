@@ -1,4 +1,4 @@
-"""What needs no simulation is used exactly: to correct the surrogates, and to mend a proposal."""
+"""Explicit functions need no simulation, and are used exactly: to correct models and repair proposals."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from apopt.problem.outcome import Outcome
 from apopt.problem.space import Vector
-from apopt.search.auto.encoding import Encoding, Indices, Matrix
+from apopt.search.auto.data.encoding import Encoding, Indices, Matrix
 
 STEP = 1e-7
 WIDEST_MARGIN = 1e-2
@@ -15,13 +15,13 @@ HOPE = 3
 """After so many repairs in a row have failed, further ones are tried ever more rarely."""
 
 
-class Known:
+class Explicit:
     """`Task.exact` in features. Responses are f, g and h in one vector; f may be NaN."""
 
     def __init__(self, encoding: Encoding, exact: Callable[[Vector], Outcome]) -> None:
         self._encoding, self._exact = encoding, exact
         self._features = np.flatnonzero(encoding.real)
-        self._unmended = 0
+        self._unrepaired = 0
         self.margin = 1e-9
         """How far inside the known limits a proposal aims, as a distance in the unit box."""
 
@@ -39,7 +39,7 @@ class Known:
         outcome = self._outcome(u)
         return np.concatenate([np.arange(1 + outcome.g.size), first_equality + np.arange(outcome.h.size)])
 
-    def survey(self, u: Vector) -> tuple[Matrix, Matrix]:
+    def stencil(self, u: Vector) -> tuple[Matrix, Matrix]:
         """The point and its nearest legal neighbours along each variable, and the responses at each."""
         points = [u]
         for feature in self._features:
@@ -63,19 +63,19 @@ class Known:
             slopes[:, column] = (self._responses(moved) - y) / step
         return y, slopes
 
-    def mend(self, u: Vector, rng: np.random.Generator) -> Vector:
+    def repair(self, u: Vector, rng: np.random.Generator) -> Vector:
         """A legal point near `u` that passes the known limits, or else the nearest miss."""
         u = self._encoding.snap(u)
         if not (violation := self.violation(u)):
             return u
-        if rng.random() * self._unmended > HOPE:
+        if rng.random() * self._unrepaired > HOPE:
             return u
-        for repair in (self._project, lambda v: self._walk(v, rng), self._project):
-            if (remaining := self.violation(mended := repair(u))) < violation:
-                u, violation = mended, remaining
+        for attempt in (self._project, lambda v: self._walk(v, rng), self._project):
+            if (remaining := self.violation(repaired := attempt(u))) < violation:
+                u, violation = repaired, remaining
             if not violation:
                 break
-        self._unmended = self._unmended + 1 if violation else 0
+        self._unrepaired = self._unrepaired + 1 if violation else 0
         return u
 
     def _outcome(self, u: Vector) -> Outcome:

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from apopt.problem.space import Vector
-from apopt.search.auto.encoding import Indices, Matrix
-from apopt.search.auto.kernels import Interpolant, matern
+from apopt.search.auto.data.encoding import Indices, Matrix
+from apopt.search.auto.models.kernels import Interpolant, Matern
 
 
 class Stack:
@@ -39,7 +39,8 @@ class Stack:
         z, basis = places[self._view], self._basis
         dots = (z[:, None] @ self._data)[:, 0]
         distances = np.sqrt(np.abs(self._norms - 2 * dots + (z * z).sum(1)[:, None]))
-        covariance, pull = matern(distances, self._length, self._smooth)
+        matern = Matern(distances, self._length, self._smooth)
+        covariance, pull = matern.covariance, matern.pull()
         products = self._products * dots
         basis[:, 0], basis[:, 1] = covariance + products * dots, pull
         np.multiply((2 * products - pull)[:, None], self._data, out=basis[:, 2:])

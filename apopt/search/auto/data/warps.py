@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from apopt.problem.space import Vector
-from apopt.search.auto.encoding import Indices, Matrix
+from apopt.search.auto.data.encoding import Indices, Matrix
 
 PLAIN, RATIO = 0, 1
 """Rows of `candidates`: the response as given, and as `value / limit - 1` of either sign."""
@@ -32,8 +32,8 @@ class Warp:
         """How much the response changes for a unit change on the warped scale."""
         return np.sqrt(np.square(y - self.pole) + np.square(self.softness))
 
-    def of(self, responses: Indices | slice) -> "Warp":
-        return Warp(self.pole[responses], self.softness[responses])
+    def of(self, responses: Indices | slice | int) -> "Warp":
+        return Warp(self.pole[..., responses], self.softness[..., responses])
 
     def pick(self, rows: Indices) -> "Warp":
         """From candidates, one for each response."""

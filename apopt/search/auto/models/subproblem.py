@@ -6,12 +6,11 @@ from functools import partial
 import numpy as np
 
 from apopt.problem.space import Vector
-from apopt.search.auto.encoding import Box, Indices, Matrix
-from apopt.search.auto.failures import Frontier
-from apopt.search.auto.program import Program
-from apopt.search.auto.surrogate import Surrogate
-
-ITERATIONS, FEW_ITERATIONS, FEWEST_ITERATIONS = 30, 6, 3
+from apopt.search.auto.data.encoding import Box, Indices, Matrix
+from apopt.search.auto.models.effort import Effort
+from apopt.search.auto.models.failures import Frontier
+from apopt.search.auto.models.program import Program
+from apopt.search.auto.models.surrogate import Surrogate
 
 
 @dataclass(frozen=True)
@@ -28,9 +27,6 @@ class Subproblem:
 
     Every row is divided by its slope at the centre, so that all are distances in the unit box.
     """
-
-    thrifty = False
-    """Whether SLSQP is cut short, and most of all where a `rough` solution will do."""
 
     def __init__(
         self, model: Surrogate, centre: Vector, low: Vector, high: Vector, frontier: Frontier | None
@@ -93,10 +89,9 @@ class Subproblem:
 
     def objective(self, row: Vector | float) -> Vector:
         """Values of row 0 in the objective's own units."""
-        warped = np.clip(row / self._factor[0] + self._limits[0], -100, 100)
-        return self.model.warp.pole[0] + self.model.warp.softness[0] * np.sinh(warped)
+        return self.model.warp.of(0).inverse(row / self._factor[0] + self._limits[0])
 
-    def solve(self, start: Vector, box: Box, margins: Vector | float = 0.0, rough: bool = False) -> Solution:
+    def solve(self, start: Vector, box: Box, effort: Effort, margins: Vector | float = 0.0) -> Solution:
         """The best point of the box that keeps `margins` inside the limits, by SLSQP from `start`."""
         low, high = box
         start = np.clip(start, low, high)
@@ -108,11 +103,10 @@ class Subproblem:
         urgency = at_start / (reach + 1e-12)
         urgency[0] = -np.inf
         rows = np.argsort(-urgency, kind="stable")[: min((urgency > -1).sum(), 2 * len(start) + 10)]
-        iterations = ITERATIONS if not self.thrifty else FEWEST_ITERATIONS if rough else FEW_ITERATIONS
-        for _ in range(2 if self.thrifty else 4):
+        for _ in range(effort.passes):
             program = Program(linearize, start, box, rows, count + np.arange(len(self._terms)))
             multipliers = np.zeros(count)
-            u, multipliers[rows], allowed = program.solve(iterations)
+            u, multipliers[rows], allowed = program.solve(effort.iterations)
             found = self.values(u[None])[0] + margins
             found[0] = 0.0
             missed = np.setdiff1d(np.flatnonzero(found > allowed + 1e-9), rows)

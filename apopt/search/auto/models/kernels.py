@@ -7,7 +7,7 @@ from scipy.linalg.lapack import dpotrf, dpotrs, dtrtrs
 from scipy.spatial.distance import cdist
 
 from apopt.problem.space import Vector
-from apopt.search.auto.encoding import Encoding, Matrix
+from apopt.search.auto.data.encoding import Encoding, Matrix
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,17 @@ class Kernel:
     """An error that grows as the cube of the distance from the centre, so that far designs count less."""
 
 
-def matern(distance: Matrix, length: Matrix | float, smooth: Matrix | bool) -> tuple[Matrix, Matrix]:
-    """The remainder's covariance at a distance, and its slope divided by that distance."""
-    r = distance / length
-    decay, bend = np.exp(-r), r * (smooth / 3)
-    return (1 + r + r * bend) * decay, (1 - smooth / 1.5 + bend) * decay / -(length * length)
+class Matern:
+    """The remainder's covariance at some distances."""
+
+    def __init__(self, distance: Matrix, length: Matrix | float, smooth: Matrix | bool) -> None:
+        r, self._length, self._smooth = distance / length, length, smooth
+        self._decay, self._bend = np.exp(-r), r * (smooth / 3)
+        self.covariance: Matrix = (1 + r + r * self._bend) * self._decay
+
+    def pull(self) -> Matrix:
+        """Its slope, divided by the distance."""
+        return (1 - self._smooth / 1.5 + self._bend) * self._decay / -(self._length * self._length)
 
 
 KERNELS = (
@@ -43,7 +49,6 @@ KERNELS = (
     Kernel(plane=100, parabolas=10, length=4, smooth=True, noise=1e-12, products=30, fading=0.1),
     Kernel(plane=3, parabolas=0, length=2, smooth=True, noise=1e-4),
 )
-FEW_KERNELS = KERNELS[0], KERNELS[3]
 
 
 def _spreads(offsets: Matrix) -> Vector:
@@ -110,7 +115,7 @@ class Fit:
         return np.sqrt(np.maximum(prior - np.square(explained).sum(0), 0.0) + self.kernel.noise)
 
     def remainder(self, distances: Matrix) -> Matrix:
-        return matern(distances, self.kernel.length, self.kernel.smooth)[0]
+        return Matern(distances, self.kernel.length, self.kernel.smooth).covariance
 
     def _covariance(self, z: Matrix, distances: Matrix) -> Matrix:
         dots = z @ self.view.z.T

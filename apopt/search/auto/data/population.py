@@ -5,7 +5,7 @@ import numpy as np
 from apopt.problem.outcome import Outcome
 from apopt.problem.space import Vector
 from apopt.search import penalty
-from apopt.search.auto.encoding import Flags, Indices, Matrix
+from apopt.search.auto.data.encoding import Flags, Indices, Matrix
 
 CAPACITY = 1000
 NUMBERS_HELD = 3e7

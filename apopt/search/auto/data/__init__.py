@@ -1,0 +1,1 @@
+"""What the search has seen, as points of a unit box, and where more should be sampled."""

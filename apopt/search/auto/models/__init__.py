@@ -1,0 +1,1 @@
+"""Surrogates fitted to values alone, and the trust-region subproblem on them."""
