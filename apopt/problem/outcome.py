@@ -39,6 +39,8 @@ class Slopes:
     """A row for each of `rows`."""
     approximate: NDArray[np.bool_] | bool = False
     """For all of `rows` or for each: whether it leaves an effect out, as with frozen member forces."""
+    beyond: tuple[Vector, NDArray[np.float64]] | None = None
+    """The values and slopes of limits that `g` does not show yet, such as modes above those printed."""
 
 
 @dataclass(slots=True)
@@ -61,7 +63,8 @@ class Outcome:
     """The second and third objectives of a trade-off."""
     pieces: tuple[Vector, ...] = ()
     """Optional, for each objective: smooth terms of which it is the largest."""
-    slopes: Slopes | None = None
+    slopes: Callable[[], Slopes | None] | None = None
+    """Works them out, which may take seconds. So a search asks only where it needs them."""
 
     @property
     def usable(self) -> bool:
