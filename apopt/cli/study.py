@@ -88,21 +88,24 @@ def check(
 def init(
     name: Annotated[str | None, Argument(help="A bundled case study. Without one, they are listed.")] = None,
     deck: Annotated[
-        Path | None, Option("--from", metavar="DECK", help="A CalculiX or Nastran deck that runs.")
+        Path | None, Option("--from", metavar="DECK", help="A CalculiX, Nastran, Abaqus or Ansys deck.")
     ] = None,
     max_stress: Annotated[float | None, Option(help="With --from: the limit on von Mises stress.")] = None,
     max_displacement: Annotated[float | None, Option(help="With --from: the limit on displacement.")] = None,
+    adapter: Annotated[
+        str | None, Option(metavar="NAME", help="With --from: the adapter, where the deck does not show it.")
+    ] = None,
 ) -> None:
     """Copy a bundled case study here, or write a study for your own deck."""
     from apopt.report.terminal.layout import line, show
     from apopt.report.terminal.listings import case_study_lines
 
-    if (name and deck) or (not deck and (max_stress, max_displacement) != (None, None)):
+    if (name and deck) or (not deck and (max_stress, max_displacement, adapter) != (None, None, None)):
         raise InputError("give either a case study's name, or --from DECK with its limits")
     if deck:
         from apopt.study.init.drafting import draft_study
 
-        files = draft_study(deck, Path(), max_stress, max_displacement)
+        files = draft_study(deck, Path(), max_stress, max_displacement, adapter)
     elif name:
         from apopt.study.init.copying import copy_case_study
 

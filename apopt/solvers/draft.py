@@ -26,7 +26,10 @@ class Draft:
     """Constraints that keep a section's dimensions possible."""
     quantities: set[str] = field(default_factory=set)
     """The outputs that the deck can give."""
+    goal: str = "minimize"
     objective: str = "mass"
+    entries: dict[str, dict[str, tuple[str, str]]] = field(default_factory=dict)
+    """What it adds to the study, by section and key: a line of YAML, and a comment."""
     reference_load: float | None = None
     notes: list[str] = field(default_factory=list)
     _lines: dict[str, list[str]] = field(default_factory=dict)
@@ -41,6 +44,10 @@ class Draft:
             name = f"{stem}_{copies}"
         self.sizes[name] = Size(name, value, meaning)
         return name
+
+    def add(self, section: str, key: str, value: str, comment: str = "") -> None:
+        """Writes `key: value` under any section of the study, such as variables, outputs or constraints."""
+        self.entries.setdefault(section, {})[key] = (value, comment)
 
     def add_fit(self, inner: list[str], outer: str) -> None:
         """Walls, or a bore, must together be less than the dimension that holds them."""

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from apopt.problem.errors import InputError
 from apopt.solvers.draft import Draft, Size
-from apopt.solvers.registry import solver_of_deck
+from apopt.study.survey import adapter_for_deck
 
 _SPREAD = 4
 """Bounds are this many times below and above today's value."""
+_COMMENT_COLUMN = 80
 _LIMITS = (
     # The quantity, its constraint, and the parameter that holds the limit.
     ("von_mises", "stress: von_mises <= max_stress", "max_stress"),
@@ -21,14 +22,19 @@ _LIMITS = (
 
 
 def draft_study(
-    deck: Path, folder: Path, max_stress: float | None = None, max_displacement: float | None = None
+    deck: Path,
+    folder: Path,
+    max_stress: float | None = None,
+    max_displacement: float | None = None,
+    adapter: str | None = None,
 ) -> list[Path]:
     """Writes NAME.yaml and the template into `folder`, and returns the files written, the study first.
 
     The template is NAME.template.EXT or, for a deck that includes other files, a folder NAME.template.
     """
-    solver = solver_of_deck(deck)
+    adapter, solver = adapter_for_deck(deck, adapter, folder)
     draft, others = solver.draft(deck), solver.includes(deck)
+    draft.adapter = adapter
     limits = _checked_limits(deck, draft, {"max_stress": max_stress, "max_displacement": max_displacement})
     template = f"{deck.stem}.template/{deck.name}" if others else f"{deck.stem}.template{deck.suffix}"
     files = {
@@ -67,30 +73,34 @@ def _study(draft: Draft, deck: str, template: str, limits: dict[str, float]) -> 
     ]
     constraints = [constraint if name in limits else f"# {constraint}" for constraint, name in offered]
     constraints += [f"{name}: {expression}" for name, expression in draft.fits.items()]
+    own = {section: _commented(entries) for section, entries in draft.entries.items()}
+    variables = _commented(_variables(list(draft.sizes.values())) | draft.entries.get("variables", {}))
+    own.pop("variables", None)
+    reference = [f"buckling_factor: {{reference_load: {draft.reference_load}}}"] * bool(draft.reference_load)
+    simulator = [f"adapter: {_quoted(draft.adapter)}", f"input: {_quoted(template)}"]
     paragraphs = [
         [
             f"# Sizes the sections of {' '.join(deck.split())}, in the deck's own units.",
             "# `apopt check` on this file simulates today's design; "
-            "`apopt solve` finds the lightest that passes.",
+            f"`apopt solve` finds the {'lightest' if draft.objective == 'mass' else 'best'} that passes.",
             *(f"# {note}" for note in draft.notes),
         ],
         [
             "# For stock sizes, write choices: [4, 5, 6] in place of the bounds, or add step: 0.5.",
-            *_block("variables", _variables(list(draft.sizes.values()))),
+            *_block("variables", variables),
         ],
-        _block("simulator", [f"adapter: {draft.adapter}", f"input: {_quoted(template)}"]),
-        _block(
-            "outputs",
-            [f"buckling_factor: {{reference_load: {draft.reference_load}}}"] * bool(draft.reference_load),
-        ),
-        [f"minimize: {draft.objective}"],
+        _block("simulator", simulator + own.pop("simulator", [])),
+        _block("outputs", reference + own.pop("outputs", [])),
+        [f"{draft.goal}: {draft.objective}"],
         [
             *["# To use a limit, give its value and remove the # before it and before its constraint."]
             * (len(limits) < len(offered)),
-            *_block("parameters", parameters),
+            *_block("parameters", own.pop("parameters", []) + parameters),
         ],
-        _block("constraints", constraints),
-        [f"search: {{budget: {max(100, 15 * len(draft.sizes))}}}  # the most simulations to run"],
+        _block("constraints", own.pop("constraints", []) + constraints),
+        *(_block(section, lines) for section, lines in own.items()),
+        [f"search: {{budget: {max(100, 15 * len(variables))}}}  # the most simulations to run"]
+        * ("search" not in own),
     ]
     return "\n\n".join("\n".join(map(str.rstrip, lines)) for lines in paragraphs if lines) + "\n"
 
@@ -99,13 +109,19 @@ def _block(key: str, lines: list[str]) -> list[str]:
     return [f"{key}:", *(f"  {line}" for line in lines)] if lines else []
 
 
-def _variables(sizes: list[Size]) -> list[str]:
-    entries = []
+def _commented(entries: dict[str, tuple[str, str]]) -> list[str]:
+    """Lines whose comments stand in one column, but for those that are too long."""
+    lines = {f"{key}: {value}": comment for key, (value, comment) in entries.items()}
+    width = max((len(line) for line in lines if len(line) <= _COMMENT_COLUMN), default=0)
+    return [f"{line:<{width}}  # {comment}" if comment else line for line, comment in lines.items()]
+
+
+def _variables(sizes: list[Size]) -> dict[str, tuple[str, str]]:
+    entries = {}
     for size in sizes:
         lower, upper = (_number(float(f"{size.value * factor:.3g}")) for factor in (1 / _SPREAD, _SPREAD))
-        entries.append(f"{size.name}: {{bounds: [{lower}, {upper}], start: {_number(size.value)}}}")
-    width = max(map(len, entries))
-    return [f"{entry:<{width}}  # {size.meaning}" for entry, size in zip(entries, sizes, strict=True)]
+        entries[size.name] = (f"{{bounds: [{lower}, {upper}], start: {_number(size.value)}}}", size.meaning)
+    return entries
 
 
 def _number(value: float) -> str:
