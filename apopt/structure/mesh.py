@@ -1,6 +1,6 @@
 """Nodes and elements, as every dialect has them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,3 +37,21 @@ def to_meshio(name: str, nodes: Ids, points: Vector, blocks: list[tuple[str, Ids
         cells.append((shape, order[np.searchsorted(nodes[order], corners, side="right") - 1]))
     numbers = {"element": [elements for _, elements, _ in blocks]} if blocks else {}
     return meshio.Mesh(points, cells, point_data={"node": nodes}, cell_data=numbers)
+
+
+def add_sets(mesh: "meshio.Mesh", node_sets: Mapping[str, Ids], element_sets: Mapping[str, Ids]) -> None:
+    """Gives a mesh from `to_meshio` a deck's sets, which hold node and element numbers."""
+    nodes, blocks = mesh.point_data["node"], mesh.cell_data.get("element", [])
+    mesh.point_sets = {name: np.flatnonzero(np.isin(nodes, ids)) for name, ids in node_sets.items()}
+    mesh.cell_sets = {
+        name: [np.flatnonzero(np.isin(block, ids)) for block in blocks] for name, ids in element_sets.items()
+    }
+
+
+def rows_of(labels: Ids, wanted: Ids) -> Ids:
+    """Where each wanted number last stands among the labels, or -1."""
+    if not len(labels):
+        return np.full(np.shape(wanted), -1)
+    order = np.argsort(labels, kind="stable")
+    rows = order[np.searchsorted(labels[order], wanted, side="right") - 1]
+    return np.where(labels[rows] == wanted, rows, -1)
