@@ -108,6 +108,8 @@ class Evaluation:
     caveats: tuple[Caveat, ...] = ()
     warnings: tuple[str, ...] = ()
     """The solver's and the readers', about this design's simulation."""
+    outputs: Mapping[str, Labelled | str] = field(default_factory=dict, repr=False)
+    """What it was judged on, by source, as the simulation gave it."""
 
     @cached_property
     def feasible(self) -> bool:

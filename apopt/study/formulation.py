@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -91,32 +91,51 @@ class Formulation:
         """Raises ExpressionError where an expression cannot be applied to these outputs."""
         if simulation.failure:
             return Evaluation(x, failure=simulation.failure)
-        scope = self._scope(x)
+        try:
+            scope = self.scope(self.design(x), simulation)
+        except ReadError as error:
+            return Evaluation(x, failure=str(error))
+        caveats = self.coverage.applying(simulation.caveats)
+        if refusal := first_refusal(caveats, self.accepted):
+            return Evaluation(x, failure=refusal.refused)
+        found = self.assess(x, scope)
+        if not np.isfinite(found.objectives).all():
+            return Evaluation(x, failure="the objective is not a finite number")
+        with np.errstate(all="ignore"):
+            undefined = [n for n, sides in found.constraints.items() if not all(s.finite for s in sides)]
+        if undefined:
+            return Evaluation(x, failure=f"constraint '{undefined[0]}' is not a finite number")
+        return replace(found, caveats=caveats, warnings=simulation.warnings, outputs=simulation.outputs)
+
+    def design(self, x: Vector) -> dict[str, Any]:
+        """The parameters and variables, as expressions see them."""
+        return self._constants | {name: _as_array(value) for name, value in self.variables.values(x).items()}
+
+    def scope(self, design: Scope, simulation: Simulation) -> dict[str, Any]:
+        """Those and the outputs in use; a ReadError if one is missing.
+
+        Slopes are taken by nudging both arguments, so whatever is worked out from them here has slopes.
+        """
+        scope = dict(design)
         for name in self.sources:
             try:
                 scope[name] = self.output(name, simulation)
             except ReadError as error:
-                return Evaluation(x, failure=f"output '{name}': {error}")
-        caveats = self.coverage.applying(simulation.caveats)
-        if refusal := first_refusal(caveats, self.accepted):
-            return Evaluation(x, failure=refusal.refused)
+                raise ReadError(f"output '{name}': {error}") from None
+        return scope
+
+    def assess(self, x: Vector, scope: Scope) -> Evaluation:
+        """The objectives and constraints alone. They may not be finite."""
         with np.errstate(all="ignore"):
             objectives = self._objectives(scope)
             constraints = {name: self._sides(name, scope) for name in self.constraints}
-            undefined = [name for name, sides in constraints.items() if not all(s.finite for s in sides)]
             goals = zip(self.objectives, self._trees, strict=True) if self._has_corners else ()
             pieces = tuple(smooth_pieces(tree, scope, goal.sign) for goal, tree in goals)
-        if not np.isfinite(objectives).all():
-            return Evaluation(x, failure="the objective is not a finite number")
-        if undefined:
-            return Evaluation(x, failure=f"constraint '{undefined[0]}' is not a finite number")
-        return Evaluation(
-            x, objectives, constraints, pieces=pieces, caveats=caveats, warnings=simulation.warnings
-        )
+        return Evaluation(x, objectives, constraints, pieces=pieces)
 
     def foresee(self, x: Vector) -> Evaluation:
         """The objectives and constraints that need no simulation. They may not be finite."""
-        scope = self._scope(x)
+        scope = self.design(x)
         with np.errstate(all="ignore"):
             cheap = {n: self._sides(n, scope) for n, c in self.constraints.items() if not c.needs_simulation}
             return Evaluation(x, () if self.objectives_need_simulation else self._objectives(scope), cheap)
@@ -129,13 +148,10 @@ class Formulation:
             raise ReadError(array)
         return narrow(array, options)
 
-    def _scope(self, x: Vector) -> dict[str, Any]:
-        return self._constants | {name: _as_array(value) for name, value in self.variables.values(x).items()}
-
     def _parse(self, text: str, key: Key) -> Any:
         with self._at(*key), np.errstate(all="ignore"):
             tree = parse(text, [*self.variables.named, *self.parameters, *self.outputs])
-            rehearse(tree, self._scope(self.variables.usual), self.parameters)
+            rehearse(tree, self.design(self.variables.usual), self.parameters)
         self.names_in_use |= names_in(tree)
         return tree
 
