@@ -62,8 +62,9 @@ def trade_off(solve):
     )
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser():
+    """Playwright runs an event loop while it is open, and other tests start their own."""
     from playwright.sync_api import sync_playwright
 
     path = need(shutil.which("chromium"), "Chromium")

@@ -1,0 +1,1 @@
+"""A CalculiX deck on a finer mesh."""
