@@ -1,0 +1,1 @@
+"""The verifying model of a study: the same question, put to a better simulator."""

@@ -1,0 +1,43 @@
+"""What the `verify` key must hold, and its meaning in words."""
+
+import json
+from dataclasses import replace
+
+from apopt.simulation.simulator import Simulator
+from apopt.study.document import Document
+from apopt.study.schema import VerifyKeys
+
+
+def check_changes(document: Document, keys: VerifyKeys, simulator: Simulator) -> None:
+    """A verifying model that is the search's own would vouch for anything. `simulator` is the verifying."""
+    if keys.refine is not None or document.data["verify"].get("simulator"):
+        return
+    if not keys.parameters:
+        raise document.error(
+            ("verify",), "say how the verifying model differs, with 'refine', 'parameters' or 'simulator'"
+        )
+    if simulator.names.isdisjoint(keys.parameters):
+        raise document.error(
+            ("verify", "parameters", next(iter(keys.parameters))),
+            "it does not reach the simulator, so the verifying model would be the search's own. "
+            "Use it in a template or the command, or name it under write.only",
+        )
+
+
+def refine(document: Document, simulator: Simulator, halvings: int) -> None:
+    deck = simulator.deck
+    if not deck or not deck.solver.has("refine") or deck.name not in simulator.inputs:
+        raise document.error(
+            ("verify", "refine"),
+            "apopt cannot refine this simulator's model. Give a finer one with 'parameters' or 'simulator'",
+        )
+    simulator.deck = replace(deck, halvings=halvings)
+
+
+def described(document: Document) -> str:
+    """Such as "refine: 1" or "mesh_size: 4"."""
+    given = document.data["verify"]
+    pairs = {"refine": given["refine"]} if given.get("refine") is not None else {}
+    pairs |= (given.get("parameters") or {}) | (given.get("simulator") or {})
+    words = (f"{name}: {v if isinstance(v, str) else json.dumps(v)}" for name, v in pairs.items())
+    return ", ".join(each if len(each) <= 60 else each[:57] + "..." for each in words)
