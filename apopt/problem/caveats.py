@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 MEMBER_BUCKLING, PLATE_BUCKLING = "member-buckling", "plate-buckling"
 """The codes of caveats that lapse in a study that has a limit on such buckling."""
+EVERY_CODE = "every code"
+"""What the search's model accepts, in a study whose verdict is the verifying model's."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class Caveat:
 
 
 def first_refusal(caveats: Iterable[Caveat], accepted: Collection[str]) -> Caveat | None:
-    return next((caveat for caveat in caveats if caveat.refusal and caveat.code not in accepted), None)
+    refusals = (caveat for caveat in caveats if caveat.refusal and EVERY_CODE not in accepted)
+    return next((caveat for caveat in refusals if caveat.code not in accepted), None)
 
 
 def listed(*groups: Iterable[Caveat]) -> list[dict[str, str]]:
