@@ -37,6 +37,11 @@ class CalculiX(Solver):
 
         return draft_from(deck)
 
+    def refine(self, deck: Path, halvings: int) -> str:
+        from apopt.solvers.calculix.refine.deck import refined
+
+        return refined(deck, halvings)
+
     def mesh(self, deck: Path) -> "meshio.Mesh":
         from apopt.solvers.calculix.deck.model import geometry
 
