@@ -14,6 +14,15 @@ Selection = int | str | list[int | str] | None
 SELECTORS = ("case", "mode", "node", "element", "component")
 
 
+class Near(BaseModel):
+    """All within a distance of a point, or of a set's nodes."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False)
+
+    near: str | tuple[float, float] | tuple[float, float, float] = Field(description="A set, or [x, y, z].")
+    radius: float = Field(gt=0, description="The distance, in the model's units.")
+
+
 class BaseOptions(BaseModel):
     """The keys of every output. A reader's own `Options` adds the keys of its format.
 
@@ -31,6 +40,12 @@ class BaseOptions(BaseModel):
     node: Selection = Field(None, description="Keep these nodes.")
     element: Selection = Field(None, description="Keep these elements.")
     component: Selection = Field(None, description="Keep these components, such as y or [xx, yy].")
+    exclude: str | Near | list[str | Near] | None = Field(
+        None, description="Leave out a set, or {near: [x, y, z], radius: 20}, or several."
+    )
+    average: float | None = Field(
+        None, gt=0, allow_inf_nan=False, description="Average each value over this length around it."
+    )
 
 
 class Folder:

@@ -11,6 +11,7 @@ from apopt.simulation.fingerprint import Fingerprint
 from apopt.simulation.results import Simulation
 from apopt.store.queries import Store
 from apopt.store.rows import Origin
+from apopt.structure.peaks import lacks_places
 from apopt.study.load import Study
 
 
@@ -95,6 +96,9 @@ class Archive:
             return "they failed under another timeout or number of retries"
         sources = {} if simulation.failure else self._study.formulation.sources
         missing = [name for name, source in sources.items() if source not in simulation.outputs]
+        missing += [
+            n for n in sources if lacks_places(self._study.formulation.outputs[n], simulation.outputs)
+        ]
         return f"the output '{missing[0]}' was not read from them" if missing else None
 
     def _why_not_reused(self, setups: dict[int, dict[str, str]]) -> list[str]:

@@ -22,6 +22,7 @@ from apopt.simulation.programs import launcher, locate
 from apopt.simulation.results import APPLIED_LATER, Simulation, source_of
 from apopt.simulation.template import FileTemplate, Template
 from apopt.simulation.tracing import written
+from apopt.solvers.meshes import read_places
 from apopt.solvers.outputs import narrow, read_output
 from apopt.solvers.parameter_files import writer
 
@@ -89,6 +90,8 @@ class Simulator:
     """The solver's share of the cores, unless `env` or the user's environment says otherwise."""
 
     deck: Deck | None = None
+    keeps_places: bool = False
+    """Whether the mesh is stored with the outputs, to judge them by place."""
 
     def __post_init__(self) -> None:
         self.places.setdefault("python", sys.executable)
@@ -161,6 +164,9 @@ class Simulator:
                 self.deck.solver.audit(files, self.deck.name)
             except (ReadError, InputError) as error:
                 return Simulation(failure=str(error), last_words=_words(folder))
+        if usable and self.keeps_places:
+            solver, name = (self.deck.solver, self.deck.name) if self.deck else (None, "")
+            outputs |= read_places(folder, solver, name, self.outputs.values())
         warnings = (*self.patterns.warnings(folder), *files.warnings)
         return Simulation(
             outputs,
