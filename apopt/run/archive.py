@@ -20,7 +20,7 @@ class InputsChanged(InputError):
 
 
 class Archive:
-    def __init__(self, study: Study, store: Store) -> None:
+    def __init__(self, study: Study, store: Store, quiet: bool = False) -> None:
         self._study, self._store = study, store
         self._variables = study.formulation.variables
         self._fingerprint = Fingerprint(study.simulator, store.logs())
@@ -28,7 +28,7 @@ class Archive:
         self._checked = False
         setups = store.setups()
         same = [id for id, parts in setups.items() if not self._fingerprint.differences(parts)]
-        self.notes = [] if same else self._why_not_reused(setups)
+        self.notes = [] if same or quiet else self._why_not_reused(setups)
         """What the user should hear about earlier simulations."""
         self.setup = self._save_setup(same[-1] if same else None)
 

@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -27,18 +28,20 @@ _INPUTS_ONLY = (
 
 
 class Ledger:
-    def __init__(self, study: Study, store: Store, run: Path) -> None:
+    def __init__(self, study: Study, store: Store, run: Path, part: Mapping[str, Any] | None = None) -> None:
+        """`part` tells apart the questions of a study with two models. Its `model` is search or verifying."""
+        self._keeps_best = not part or part.get("model") != "search"
         self._study, self._store = study, store
         self._sign = study.formulation.objectives[0].sign
         self._folders = WorkFolders(run, study.keys.keep)
-        self.archive = Archive(study, store)
-        self._about = about(study)
+        self.archive = Archive(study, store, quiet=bool(part) and self._keeps_best)
+        self.about = about(study)
         with store.transaction():
             _forget_last_failures(store)
             essences = [formulation.essence for formulation in (study.formulation, *study.swept)]
-            identity = digest([essences, study.search.method, study.search.seed])
+            identity = digest([essences, study.search.method, study.search.seed, *([part] if part else [])])
             self.question = store.open_question(
-                self.archive.setup, identity, study.formulation.data, self._about
+                self.archive.setup, identity, study.formulation.data, self.about
             )
         self.records = {record.number: record for record in store.records(self.question)}
         self.best = best_of(self.records.values(), self._sign)
@@ -110,19 +113,22 @@ class Ledger:
             id = self._store.add_simulation(origin, simulation)
             record = self._add_record(number, id, False, evaluation, penalties)
         self._note(record)
-        place = self._folders.retire(folder, id, record.failure is not None, record is self.best)
+        place = self._folders.retire(
+            folder, id, record.failure is not None, self._keeps_best and record is self.best
+        )
         if place and record.failure is not None:
-            self._about["failed_folder"] = place.relative_to(self._folders.run).as_posix()
+            self.about["failed_folder"] = place.relative_to(self._folders.run).as_posix()
         return evaluation
 
     def close(self, stop_reason: str, nearest_screened: Vector | None) -> None:
         if nearest_screened is not None and not self.records:
-            self._about["nearest_screened"] = nearest_screened.tolist()
+            self.about["nearest_screened"] = nearest_screened.tolist()
         with self._store.transaction():
-            self._store.close_question(self.question, stop_reason, self._about)
-        self._settle_best()
-        if deck := self._study.simulator.deck:
-            deck.deliver(self._folders.best, self._study.simulator.outputs)
+            self._store.close_question(self.question, stop_reason, self.about)
+        if self._keeps_best:
+            self._settle_best()
+            if deck := self._study.simulator.deck:
+                deck.deliver(self._folders.best, self._study.simulator.outputs)
         self.discard_work()
 
     def discard_work(self) -> None:

@@ -5,6 +5,7 @@ store answers them. Where it cannot be replayed, a new leg begins, which adopts 
 """
 
 import time
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from apopt.problem.evaluation import Evaluation
@@ -37,14 +38,24 @@ class Loop:
         self._batch: int = keys.batch or (earlier["batch"] if earlier.get("elastic") else workers.capacity)
         self._deadline = keys.max_time and time.monotonic() + keys.max_time
         self._streak, self._has_worked, self._on_target = 0, False, False
+        self._begun = False
         self.nearest_screened: Vector | None = None
 
-    def run(self) -> str:
-        """The stop reason: budget, exhausted, target, max_time, failures or interrupted."""
+    def run(
+        self, guide: Callable[[int, int], Guide] | None = None, plan: Mapping[str, Any] | None = None
+    ) -> str:
+        """The stop reason: budget, exhausted, target, max_time, failures or interrupted.
+
+        It may be called again. `guide` makes another guide than the study's, from a budget and a batch
+        size, and `plan` holds whatever else decides its designs.
+        """
+        self._guide, self._extra, self._on_target = guide or self._usual_guide, dict(plan or {}), False
         ledger, plan, leg = self._ledger, self._plan(), self._ledger.last_leg()
         replayable = leg is not None and leg.plan == plan and self._keys.schedule == "batch"
         reused = ledger.reuse(own_too=not replayable)
-        self._announce(reused)
+        if not self._begun:
+            self._begun = True
+            self._announce(reused)
         if ledger.spent >= self._keys.budget:
             return "budget"
         try:
@@ -59,7 +70,13 @@ class Loop:
         keys = self._keys.model_dump(
             include={"budget", "schedule", "population", "penalty", "penalty_settings"}
         )
+        keys |= self._extra
         return keys | {"batch": self._batch} | ({"elastic": True} if self._workers.elastic else {})
+
+    def _usual_guide(self, budget: int, batch: int) -> Guide:
+        if self._study.swept:
+            return SweepGuide(self._study, budget, batch, self._ledger.simulation)
+        return Guide(self._study, budget, batch, self._ledger.recall)
 
     def _new_leg(self) -> Leg:
         self._ledger.reuse(own_too=True)
@@ -83,11 +100,7 @@ class Loop:
         budget = self._keys.budget - sum(not record.reused for record in earlier)
         if budget <= 0:
             return "budget"
-        guide = (
-            SweepGuide(self._study, budget, self._batch, self._ledger.simulation)
-            if self._study.swept
-            else Guide(self._study, budget, self._batch, self._ledger.recall)
-        )
+        guide = self._guide(budget, self._batch)
         for record in earlier:
             if self._stop.raised:
                 return "interrupted"

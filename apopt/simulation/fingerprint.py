@@ -82,6 +82,8 @@ def _settings(simulator: Simulator) -> dict[str, str]:
     if write := simulator.write:
         responses = () if write.format == "json" else write.responses
         parts[f"the contents of {write.name}"] = digest([write.format, write.names, responses])
+    if simulator.deck and simulator.deck.halvings is not None:
+        parts["the refinement"] = str(simulator.deck.halvings)
     patterns = (simulator.patterns.fail_if, simulator.patterns.require)
     parts["fail_if or require"] = digest([[(p.regex.pattern, p.file) for p in group] for group in patterns])
     return parts

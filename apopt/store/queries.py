@@ -22,7 +22,7 @@ _WORTH_A_FLUSH = 0.5
 
 class Store:
     def __init__(self, folder: Path, writing: bool = False) -> None:
-        self._writing = writing
+        self.folder, self._writing = folder, writing
         self._connection = database.connect(folder, writing)
         self._ask = self._connection.execute
         self._layout = lru_cache(maxsize=4)(self._read_layout)
