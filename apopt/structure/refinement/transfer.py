@@ -1,6 +1,6 @@
 """Carries what is given at the nodes of a mesh over to its subdivision: sets, supports, fields and loads."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from apopt.problem.space import Vector
 from apopt.structure.mesh import Ids, joined
 from apopt.structure.refinement.shapes import FACETS, Shape
 from apopt.structure.refinement.subdivision import Subdivision
+from apopt.structure.shapes import measures
 
 Flags = NDArray[np.bool_]
 Facets = tuple[Shape, Ids]
@@ -42,13 +43,22 @@ class Transfer:
         everywhere = spans and flags[self._meshed].all()
         return self._new(self._within(flags) & (everywhere | ~self._spanning))
 
-    def may_hold_spans(self, direction: int, gravity: list[Vector], along_members: bool) -> bool:
-        """Whether holding every node in a direction, 0 to 5, makes a model plane, as no load acts in it."""
-        if direction > 2:
-            return True
-        points = self.mesh.points[self._meshed]
-        straight = np.linalg.matrix_rank(points - points[0], tol=1e-6 * np.ptp(points)) < 2
-        return not (along_members and straight) and not any(g[direction] for g in gravity)
+    def plane_freedoms(self, held: Sequence[Ids], gravity: list[Vector], along_members: bool) -> set[int]:
+        """The freedoms, 1 to 6, that may hold spans too, given the nodes that are held in x, y and z.
+
+        None may if no node can move across the members, as in a beam with a support at every node. Nor may
+        one in which gravity acts, or in which loads `along_members` might.
+        """
+        nodes, points = self.mesh.nodes[self._meshed], self.mesh.points[self._meshed]
+        free = [axis for axis in range(3) if not np.isin(nodes, held[axis]).all()]
+        extents = np.ptp(points, axis=0)
+        straight = np.linalg.matrix_rank(points - points[0], tol=1e-6 * extents.max()) < 2
+        if not free or (
+            straight and all(np.delete(extents, axis).max() <= 1e-6 * extents.max() for axis in free)
+        ):
+            return set()
+        unloaded = (axis + 1 for axis in range(3) if not any(g[axis] for g in gravity))
+        return {4, 5, 6, *(() if along_members and straight else unloaded)}
 
     def interpolated(self, values: Vector, nodes: Ids) -> Vector:
         """A field at these nodes, from its values at the old ones."""
@@ -108,10 +118,11 @@ class Transfer:
         return [(shape, rows[n == 1]) for (shape, rows), n in zip(facets, _sharing(facets), strict=True)]
 
     @cached_property
-    def _faces(self) -> list[Facets]:
+    def _faces(self) -> list[tuple[Facets, Ids]]:
+        """Shells and the outsides of solids, with how many elements have each."""
         surfaces = (split for split in self.mesh.splits if split.parent.shape.dimension == 2)
         own = [(s.parent.shape, self.mesh.rows(s.nodes).reshape(-1, s.nodes.shape[-1])) for s in surfaces]
-        return own + self._outer_sides(3)
+        return [(facets, np.ones(len(facets[1]), int)) for facets in own + self._outer_sides(3)]
 
     @cached_property
     def _edges(self) -> list[tuple[Facets, Ids]]:
@@ -120,21 +131,20 @@ class Transfer:
 
     def _mass_matrix(self, covered: Flags) -> sparse.csr_matrix:
         """Of the faces that are covered, if they reach every covered node; or else of the covered edges."""
-        parts = [(shape, rows[covered[rows].all(axis=1)], 1.0) for shape, rows in self._faces]
-        edges = [
-            (shape, rows[keep], 1 / shared[keep])
-            for (shape, rows), shared in self._edges
-            for keep in [covered[rows].all(axis=1)]
-        ]
-        if not np.isin(
-            joined(rows.ravel() for _, rows, _ in edges), joined(rows.ravel() for _, rows, _ in parts)
-        ).all():
-            parts = edges
+        faces, edges = (
+            [
+                (shape, rows[keep], 1 / shared[keep])
+                for (shape, rows), shared in facets
+                if (keep := covered[rows].all(axis=1)).any()
+            ]
+            for facets in (self._faces, self._edges)
+        )
+        on_faces, on_edges = (joined(rows.ravel() for _, rows, _ in parts) for parts in (faces, edges))
         matrix = sparse.csr_matrix((len(covered), len(covered)))
-        for shape, rows, share in (part for part in parts if len(part[1])):
+        for shape, rows, share in faces if np.isin(on_edges, on_faces).all() else edges:
             count = rows.shape[1]
-            sizes = share * _sizes(self.mesh.points[rows[:, : len(shape.corners)]])
-            entries = sizes[:, None, None] * shape.mass_matrices[count > len(shape.corners)]
+            sizes = share * measures(shape.name, self.mesh.points[rows[:, : len(shape.corners)]])
+            entries = sizes[:, None, None] * shape.mass_matrix(count > len(shape.corners))
             places = np.repeat(rows, count, axis=1).ravel(), np.tile(rows, count).ravel()
             matrix += sparse.csr_matrix((entries.ravel(), places), matrix.shape)
         return matrix
@@ -148,11 +158,3 @@ def _sharing(facets: list[Facets]) -> list[Ids]:
     keys = np.vstack([np.pad(np.sort(c), ((0, 0), (0, 4 - c.shape[1])), constant_values=-1) for c in corners])
     _, kinds, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
     return np.split(counts[kinds.ravel()], np.cumsum([len(c) for c in corners])[:-1])
-
-
-def _sizes(corners: Vector) -> Vector:
-    """The lengths of edges, or the areas of faces."""
-    if corners.shape[1] == 2:
-        return np.asarray(np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1))
-    normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, -1] - corners[:, 1])
-    return np.asarray(np.linalg.norm(normals, axis=1) / 2)

@@ -73,7 +73,7 @@ class NodalCards:
 
     def _newly_held(self, card: Card, freedom: int, named: Ids) -> Ids:
         held = self._held[freedom]
-        spans = freedom in (0, _TEMPERATURE) or self._transfer.may_hold_spans(freedom - 1, *self._span_loads)
+        spans = freedom in (0, _TEMPERATURE, *self._plane_freedoms)
         new = np.intersect1d(
             self._transfer.inherited(np.array(list(held)), spans), self._transfer.touching(named)
         )
@@ -97,11 +97,17 @@ class NodalCards:
         ]
 
     @cached_property
-    def _span_loads(self) -> tuple[list[Vector], bool]:
-        """The directions of gravity, and whether any other load is distributed."""
+    def _plane_freedoms(self) -> set[int]:
+        supports = [row for card in self._model.all("BOUNDARY") for row in card.rows()]
+        held = [
+            joined(
+                self._nodes(row) for row in supports if row.number(1) <= axis <= row.number(2, row.number(1))
+            )
+            for axis in (1, 2, 3)
+        ]
         rows = [row for card in self._model.all("DLOAD", "DSLOAD") for row in card.rows()]
         gravity = [np.array([row.number(i) for i in (3, 4, 5)]) for row in rows if "GRAV" in row.fields[1:2]]
-        return gravity, len(rows) > len(gravity)
+        return self._transfer.plane_freedoms(held, gravity, len(rows) > len(gravity))
 
     def _loads_of(self, card: Card) -> dict[int, tuple[Ids, Vector]]:
         parts: dict[int, list[tuple[Ids, float]]] = defaultdict(list)

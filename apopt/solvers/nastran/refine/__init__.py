@@ -1,0 +1,1 @@
+"""A Nastran deck on a finer mesh."""
