@@ -22,6 +22,8 @@ Schedule = Annotated[str | None, Option(help="batch or async.")]
 MaxTime = Annotated[str | None, Option(help="Start no simulation after this long, such as 8h.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a parameter.")]
 Fresh = Annotated[bool, Option("--fresh", help="Set the earlier run aside and start anew.")]
+NoConfirm = Annotated[bool, Option("--no-confirm", help="Rely on earlier simulations without repeating one.")]
+RetryFailed = Annotated[bool, Option("--retry-failed", help="Simulate the designs that failed again.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Simulate on this running Dask cluster.")]
@@ -36,6 +38,11 @@ def split_settings(settings: list[str] | None) -> dict[str, str]:
         if not equals:
             raise InputError(f"--set {name}: write it as NAME=VALUE")
     return {name.strip(): text for name, _, text in pairs}
+
+
+def reuse_keys(no_confirm: bool, retry_failed: bool) -> dict[str, Any]:
+    """A flag that is not given leaves the study's key as it is."""
+    return {"confirm": False if no_confirm else None, "retry_failed": retry_failed or None}
 
 
 def parameters_of(settings: list[str] | None) -> dict[str, Any]:

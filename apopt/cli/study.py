@@ -25,6 +25,8 @@ def solve(
     settings: options.Settings = None,
     scheduler: options.Scheduler = None,
     fresh: options.Fresh = False,
+    no_confirm: options.NoConfirm = False,
+    retry_failed: options.RetryFailed = False,
     quiet: options.Quiet = False,
     as_json: options.Json = False,
 ) -> None:
@@ -43,6 +45,7 @@ def solve(
         "batch": batch,
     }
     search |= {"schedule": schedule, "max_time": max_time, "target": target}
+    search |= options.reuse_keys(no_confirm, retry_failed)
     loaded = load_study(study, options.parameters_of(settings), search, needs_solver=scheduler is None)
     with nullcontext(Messages()) if quiet else watching(loaded) as watcher:
         run = solve_and_report(loaded, out, fresh, watcher, scheduler)

@@ -32,6 +32,8 @@ def sweep(
     max_time: options.MaxTime = None,
     scheduler: options.Scheduler = None,
     fresh: options.Fresh = False,
+    no_confirm: options.NoConfirm = False,
+    retry_failed: options.RetryFailed = False,
     quiet: options.Quiet = False,
     as_json: options.Json = False,
 ) -> None:
@@ -49,6 +51,7 @@ def sweep(
 
     search = {"budget": budget, "seed": seed, "workers": workers, "method": method, "batch": batch}
     search |= {"schedule": schedule, "max_time": max_time}
+    search |= options.reuse_keys(no_confirm, retry_failed)
     plan = Sweep(study, *_swept_and_held(settings), search, needs_solver=scheduler is None)
     with nullcontext(Messages()) if quiet else watching(plan.studies[0]) as watcher:
         result = sweep_and_report(plan, out, fresh, watcher, scheduler)

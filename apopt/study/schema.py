@@ -64,6 +64,7 @@ class PatternKeys(Section):
     pattern: str = _key("The regular expression.", ...)
     file: str | None = _key("The file in the work folder. Default: stdout and stderr.")
     reason: str | None = _key("What to tell the user when it applies.")
+    optional: bool = _key("The solver writes this file only when something is wrong.", False)
 
 
 class WriteKeys(Section):
@@ -91,12 +92,21 @@ class SimulatorKeys(Section):
     templates: dict[str, str] | list[str] = _key("Name in the work folder: template beside the study.", {})
     write: str | WriteKeys | None = _key("A JSON file to write, with all variables and parameters.")
     copies: str | list[str] = _key("Files and folders that are copied unchanged.", [], alias="copy")
+    link: str | list[str] = _key("Large files and folders that are linked instead of copied.", [])
+    ignore: str | list[str] = _key("Paths that the simulator names but never reads, such as logs.", [])
+    responses: Annotated[int, Field(ge=1, le=100_000)] | list[str] | None = _key(
+        "A Dakota driver's responses, in its order: their names, or how many."
+    )
     stdin: str | None = _key("A file in the work folder that the first command reads as its input.")
     env: dict[str, str] = _key("Environment variables.", {})
     number_format: str | None = _key("A printf format such as %.6e, or field8 or field16.")
     delimiters: tuple[str, str] = _key("What opens and closes a placeholder.", ("{{", "}}"))
     timeout: Duration | None = _key("The longest that one simulation may take, such as 10min.")
     retries: int = _key("Further attempts after a failure.", 0, ge=0, le=100)
+    exit_statuses: int | list[int] = _key("Exit statuses besides 0 that are no failure.", [])
+    background: Literal["wait", "end"] = _key("What becomes of processes that a command leaves.", "wait")
+    retry_if: Patterns = _key("Patterns that mean: wait and try again, at no charge.", [])
+    retry_for: Duration = _key("How long retry_if may hold one design up.", 86_400.0)
     fail_if: Patterns = _key("Patterns that fail a simulation.", [])
     require: Patterns = _key("Patterns without which a simulation has failed.", [])
     warn_if: Patterns = _key("Patterns that are shown as warnings.", [])
@@ -127,6 +137,9 @@ class SearchKeys(Section):
     max_time: Duration | None = _key("Start no simulation after this long.")
     target: float | None = _key("Stop at a feasible design whose objective is this good.")
     max_failures: int | None = _key("Stop after this many failures in a row. Default: 8, later 20.", ge=1)
+    confirm: bool = _key("Repeat the best of an earlier command's simulations before relying on them.", True)
+    retry_failed: bool = _key("Simulate the designs that failed in earlier commands again.", False)
+    start_from: str | None = _key("A table of designs, with or without their outputs, to start from.")
     population: int | None = _key("The size of the population. Default: to suit the budget.", ge=2)
     penalty: Literal[PENALTIES] = _key("How limits rank designs.", "adaptive")  # type: ignore[valid-type]
     penalty_settings: dict[str, float] = _key("Constants of the static or dynamic penalty.", {})
