@@ -1,24 +1,18 @@
 """Runs the manual's examples, each page in an empty folder, and follows its links."""
 
-import os
 import re
-import subprocess
-import sys
-import sysconfig
 from pathlib import Path
 
 import pytest
-from needs import need
+from examples import BLOCK, run_examples
 
 from apopt.study import schema
-from apopt.study.survey import survey_adapters
 
 ROOT = Path(__file__).parents[2]
 PAGES = {
     path.relative_to(ROOT).as_posix(): path
     for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 }
-BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 
 
 def text(page):
@@ -31,21 +25,7 @@ def runs(page):
 
 @pytest.mark.parametrize("page", list(filter(runs, PAGES)))
 def test_the_examples_run(page, tmp_path):
-    blocks = BLOCK.findall(text(page))
-    code = "".join(body for kind, title, body in blocks if title or kind in ("sh", "python"))
-    for name, adapter in survey_adapters().items():
-        if adapter.found is False and re.search(rf"{name}|--from|girder|frame|bracket", code):
-            need(False, name)
-    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
-    options = {"cwd": tmp_path, "env": os.environ | {"PATH": path, "TMPDIR": str(tmp_path)}, "text": True}
-    for kind, title, body in blocks:
-        if title:
-            (tmp_path / title).parent.mkdir(exist_ok=True)
-            (tmp_path / title).write_text(body, encoding="utf-8")
-        elif kind in ("sh", "python"):
-            for line in body.splitlines() if kind == "sh" else [[sys.executable, "-c", body]]:
-                ended = subprocess.run(line, shell=kind == "sh", capture_output=True, **options)
-                assert ended.returncode == 0, f"{line}\n{ended.stdout}{ended.stderr}"
+    run_examples(text(page), tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES)
