@@ -35,7 +35,7 @@ class Nastran(Solver):
         return draft_from(deck)
 
     def mesh(self, deck: Path) -> "meshio.Mesh":
-        from apopt.solvers.nastran.deck.model import geometry
+        from apopt.solvers.nastran.deck.geometry import geometry
 
         return geometry(deck)
 

@@ -42,7 +42,7 @@ def draft_from(deck: Path) -> Draft:
         )
     _give_density(draft, model, edits)
     for line, expressions in edits.items():
-        draft.replace(line.file, line.number, _filled(line, expressions))
+        draft.replace(line.file, line.number, filled(line, expressions))
     _add_requests(draft, model)
     return draft
 
@@ -77,7 +77,7 @@ def _give_density(draft: Draft, model: Model, edits: Edits) -> None:
         )
 
 
-def _filled(line: Line, expressions: dict[int, str]) -> str:
+def filled(line: Line, expressions: dict[int, str]) -> str:
     """The line with placeholders that fill their columns exactly."""
     if (width := line.width) is None:
         words = line.text.split(",")

@@ -19,6 +19,7 @@ _INCLUDE = re.compile(r"""\s*INCLUDE\b\s*(?:'([^']*)'|"([^"]*)"|(\S*))""", re.IG
 _BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-]\d+$)")
 _COMMENT = re.compile(r"\$[^\n]*")
 _BEGIN_BULK = re.compile(r"\s*BEGIN\s+BULK", re.IGNORECASE)
+_SOURCE = "\n$ apopt made the deck above from the one below.\n$ "
 
 
 class Line(NamedTuple):
@@ -60,6 +61,8 @@ class Card:
 
     name: str
     lines: list[Line]
+    start: int = 0
+    """Its first line's index in `Deck.texts`."""
 
     @cached_property
     def fields(self) -> list[str]:
@@ -99,11 +102,14 @@ class Deck:
     """The lines that are not blank, in the solver's order. An INCLUDE line is followed by those of its file.
 
     Most are mesh cards, so they are kept as plain text, and become lines and cards only when asked for.
+    A deck that was rewritten for a solver reads as the one that it was made from.
     """
 
     def __init__(self, path: Path) -> None:
         self.texts: list[str] = []
         self.include_lines: list[Line] = []
+        self.prepared = False
+        """Whether the solver was given a rewritten deck."""
         self._files: list[str] = []
         self._numbers: list[int] = []
         self._read(path.parent, path.name, depth=0)
@@ -112,6 +118,10 @@ class Deck:
 
     def _read(self, folder: Path, name: str, depth: int) -> None:
         whole = read_text(folder / name)
+        if not depth:
+            if _SOURCE in whole:
+                whole, self.prepared = whole.partition(_SOURCE)[2].replace("\n$ ", "\n"), True
+            self._source = whole
         texts = [text.rstrip() for text in _COMMENT.sub("", whole).expandtabs(8).split("\n")]
         named = (
             [i for i, text in enumerate(texts) if _INCLUDE.match(text)] if "INCLUDE" in whole.upper() else []
@@ -127,6 +137,10 @@ class Deck:
                 ):  # A name that is itself a placeholder is known only once it is rendered.
                     included(folder, other, line.place, depth)
                     self._read(folder, other, depth + 1)
+
+    def rewritten(self, lines: list[str]) -> str:
+        """The text of another deck, which carries this one in its closing comments."""
+        return "\n".join(lines) + _SOURCE + self._source.replace("\n", "\n$ ")
 
     def line(self, index: int) -> Line:
         return Line(self._files[index], self._numbers[index], self.texts[index])
@@ -147,14 +161,37 @@ class Deck:
                 starts[head].append(index)
         return starts, continuing
 
-    def cards(self, name: str) -> list[Card]:
-        return [self._card(name, start) for start in self._index[0].get(name, [])]
+    def starts(self, name: str) -> list[int]:
+        """The index in `texts` of each card of a name."""
+        return self._index[0].get(name, [])
 
-    def _card(self, name: str, start: int) -> Card:
+    @property
+    def names(self) -> list[str]:
+        """Of the bulk data cards, in the order in which they first stand."""
+        return [name for name in self._index[0] if not name.startswith("INCLUDE")]
+
+    def cards(self, name: str) -> list[Card]:
+        return [self.card(name, start) for start in self._index[0].get(name, [])]
+
+    def card(self, name: str, start: int) -> Card:
+        return Card(name, [self.line(index) for index in self.span(start)], start)
+
+    def span(self, start: int) -> range:
+        """The lines of the card that starts here."""
         end = start + 1
         while end in self._index[1]:
             end += 1
-        return Card(name, [self.line(index) for index in range(start, end)])
+        return range(start, end)
+
+    def longer_than(self, name: str, count: int) -> list[Card]:
+        """The cards that fill a field beyond their first `count`. Quick where few do."""
+        found = []
+        for start in self.starts(name):
+            text = self.texts[start]
+            rest = "".join(text.split(",")[count + 1 : 9]) if "," in text else text[8 * count + 8 : 72]
+            if rest.strip() or start + 1 in self._index[1]:
+                found.append(self.card(name, start))
+        return [card for card in found if any(card.fields[count:])]
 
     def column(self, name: str, index: int, kind: type[int] | type[float], blank: int = 0) -> np.ndarray:
         """Field `index`, one of the first eight, of every card of a name."""
@@ -165,7 +202,7 @@ class Deck:
                 word = "*" if "*" in text else text.split(",")[index + 1] if "," in text else text[small]
                 values.append(kind(word) if word.strip() else blank)
             except (ValueError, IndexError):  # Large fields, a short line, or a number such as 7.85-9.
-                card = self._card(name, start)
+                card = self.card(name, start)
                 read = card.integer if kind is int else card.number
                 values.append(read(index) if card.text(index) else blank)
         try:

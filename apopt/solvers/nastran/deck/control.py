@@ -1,4 +1,4 @@
-"""The lines before the bulk data: the solution, its subcases, and what each prints."""
+"""The lines before the bulk data: the solution, its subcases and their combinations, and what each prints."""
 
 import re
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from apopt.problem.errors import InputError, suggest
-from apopt.solvers.nastran.deck.cards import Line
+from apopt.solvers.nastran.deck.cards import Card, Line
 from apopt.structure.mesh import Ids, joined
 
 _SOLUTIONS = {
@@ -14,8 +14,11 @@ _SOLUTIONS = {
     "modes": ("3", "103", "MODES", "MODAL", "NORMAL", "SEMODES"),
     "buckling": ("5", "105", "BUCKLING", "SEBUCKL"),
 }
-_COMMAND = re.compile(r"\s*(?P<name>[A-Z]+)\s*(?:\((?P<words>[^)]*)\))?\s*=?\s*(?P<value>.*)")
-_ALIASES = {"ELST": "STRE", "VECT": "DISP"}
+_COMMAND = re.compile(r"\s*(?P<name>[A-Z]2[A-Z]+|[A-Z]+)\s*(?:\((?P<words>[^)]*)\))?\s*=?\s*(?P<value>.*)")
+_ALIASES = {"ELST": "STRE", "STRS": "STRE", "VECT": "DISP", "FORC": "ELFO"}
+_WHOLE_NAMES = ("SUBCOM", "SUBSEQ", "LOADSET", "ELSTRAIN", "PARAM", "OUTPUT", "MODESELECT")
+"""Commands whose first four letters are another's, or say too little."""
+_LISTS = ("SET", "SUBSEQ")
 _LONGEST_RANGE = 100_000_000
 
 
@@ -24,63 +27,91 @@ class Command:
     line: Line
     words: tuple[str, ...]
     value: str
+    key: str = ""
+    """Its first four letters, as a rule. TEMPERATURE(INITIAL) is TINI, and TEMPERATURE(MATERIAL) is TMAT."""
+    text: str = ""
+    """All that follows its name, through its continuation lines."""
+    continued: tuple[Line, ...] = ()
 
     @property
     def prints(self) -> bool:
-        elsewhere = {"PLOT", "PUNCH"} & set(self.words) and "PRINT" not in self.words
+        elsewhere = {"PLOT", "PUNCH", "NOPRINT"} & set(self.words) and "PRINT" not in self.words
         return self.value != "NONE" and not elsewhere
 
 
 @dataclass
 class Subcase:
-    """`commands` are by their first four letters, and include those above the first subcase."""
+    """`commands` are by their keys, and include those above the first subcase."""
 
     number: int
     commands: dict[str, Command] = field(default_factory=dict)
+    combined: list[tuple["Subcase", float]] = field(default_factory=list)
+    """Of a SUBCOM: the subcases that it adds up, with their factors."""
+
+    @property
+    def terms(self) -> list[tuple["Subcase", float]]:
+        """The solved subcases whose sum it is."""
+        return self.combined or [(self, 1.0)]
 
     def prints(self, name: str) -> Command | None:
         command = self.commands.get(name[:4])
         return command if command and command.prints else None
+
+    def selects(self, key: str) -> int:
+        """The set that a command such as LOAD or SPC names, or 0."""
+        command = self.commands.get(key)
+        return int(command.value) if command and command.value.isdecimal() else 0
 
 
 class Control:
     def __init__(self, lines: list[Line]) -> None:
         self.solution = ""
         self.subcases: list[Subcase] = []
+        self.combinations: list[Subcase] = []
         self.first_subcase: Line | None = None
+        self.commands = _commands(lines)
+        """Every statement and command in order, but those for a plotter."""
         self._sets: dict[str, str] = {}
-        shared, open_set = Subcase(1), None
-        for line in lines:
-            text = line.text.upper()
-            if open_set:
-                self._sets[open_set] += text
-            elif found := _COMMAND.match(text):
-                open_set = self._take(found, line, shared)
-            open_set = open_set if text.endswith(",") else None
+        shared = owner = Subcase(1)
+        for command in self.commands:
+            if command.key == "SOL":
+                self.solution = next(
+                    (kind for kind, names in _SOLUTIONS.items() if command.value in names), ""
+                )
+            elif command.key in ("SUBC", "SUBCOM") and command.value.isdecimal():
+                self.first_subcase = self.first_subcase or command.line
+                owner = Subcase(int(command.value), dict(shared.commands))
+                (self.subcases if command.key == "SUBC" else self.combinations).append(owner)
+            elif command.key == "SET":
+                self._sets[command.value] = command.text.partition("=")[2]
+            else:
+                owner.commands[command.key] = command
+                if command.key == "SUBSEQ" and self.combinations and owner is self.combinations[-1]:
+                    owner.combined = self._terms(command)
         self.subcases = self.subcases or [shared]
+        for combination in (c for c in self.combinations if not c.combined):
+            raise InputError(f"{lines[0].file}: SUBCOM {combination.number} has no SUBSEQ. Give its factors")
 
-    def _take(self, found: re.Match[str], line: Line, shared: Subcase) -> str | None:
-        """Notes one command. Returns the number of the set that it starts, if it does."""
-        name, value = found["name"], found["value"]
-        first = next(iter(re.findall(r"\w+", value)), "")
-        if name == "SOL":
-            self.solution = next((kind for kind, names in _SOLUTIONS.items() if first in names), "")
-        elif name == "SUBCASE" and first.isdecimal():
-            self.first_subcase = self.first_subcase or line
-            self.subcases.append(Subcase(int(first), dict(shared.commands)))
-        elif name == "SET":
-            self._sets[first] = value.partition("=")[2]
-            return first
-        else:
-            words = tuple(re.findall(r"\w+", found["words"] or ""))
-            owner = self.subcases[-1] if self.subcases else shared
-            owner.commands[_ALIASES.get(name[:4], name[:4])] = Command(line, words, first)
-        return None
+    def _terms(self, command: Command) -> list[tuple[Subcase, float]]:
+        """The factors are those of the subcases just before."""
+        words = re.findall(r"[^\s,]+", command.text)
+        factors = [Card("SUBSEQ", [command.line._replace(text=f",{word}")]).number(0) for word in words]
+        if not any(factors) or len(factors) > len(self.subcases):
+            raise InputError(
+                f"{command.line.place}: SUBSEQ needs a factor, not all zero, for each of the subcases just "
+                f"before it. There are {len(self.subcases)} of those"
+            )
+        return [term for term in zip(self.subcases[-len(factors) :], factors, strict=True) if term[1]]
 
     @property
     def load_cases(self) -> list[Subcase]:
-        """The second subcase of a buckling run is the eigenvalue problem."""
-        return {"static": self.subcases, "buckling": self.subcases[:1]}.get(self.solution, [])
+        """Subcases, then combinations. The second subcase of a buckling run is the eigenvalue problem."""
+        cases = {"static": self.subcases + self.combinations, "buckling": self.subcases[:1]}
+        return cases.get(self.solution, [])
+
+    @property
+    def set_names(self) -> list[str]:
+        return list(self._sets)
 
     def members(self, name: str) -> Ids:
         """The numbers in a SET such as `1, 5 THRU 9 EXCEPT 7`."""
@@ -97,3 +128,26 @@ class Control:
                 excepting = False
                 parts.append(np.arange(int(first), min(int(last or first), _LONGEST_RANGE) + 1))
         return joined(parts)
+
+
+def _commands(lines: list[Line]) -> list[Command]:
+    commands, rest = [], (line for line in lines if line.included_name is None)
+    for line in rest:
+        if not (found := _COMMAND.match(line.text.upper())):
+            continue
+        words, text = tuple(re.findall(r"\w+", found["words"] or "")), found["value"]
+        key, continued = _key(found["name"], words), []
+        if key == "OUTPUT" and words:
+            break
+        while key in _LISTS and text.endswith(",") and (more := next(rest, None)):
+            continued.append(more)
+            text += more.text.upper()
+        value = next(iter(re.findall(r"\w+", text)), "")
+        commands.append(Command(line, words, value, key, text, tuple(continued)))
+    return commands
+
+
+def _key(name: str, words: tuple[str, ...]) -> str:
+    if name[:4] == "TEMP" and words:
+        return {"INIT": "TINI", "MATE": "TMAT", "MAT": "TMAT"}.get(words[0][:4], "TEMP")
+    return name if name in _WHOLE_NAMES else _ALIASES.get(name[:4], name[:4])

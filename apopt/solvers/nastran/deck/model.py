@@ -1,10 +1,9 @@
 """The model that a deck describes. Each part is worked out when it is first needed."""
 
-import math
-from collections import defaultdict
-from functools import cache, cached_property, partial
+from collections.abc import Callable
+from functools import cache, cached_property, partial, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -12,11 +11,9 @@ from apopt.problem.errors import InputError
 from apopt.problem.space import Vector
 from apopt.solvers.nastran.deck.cards import Card, Deck
 from apopt.solvers.nastran.deck.control import Control
-from apopt.structure.mesh import Ids, extent, joined, to_meshio
+from apopt.structure.mesh import Ids, extent, joined
 
-if TYPE_CHECKING:
-    import meshio
-
+Work = TypeVar("Work", bound=Callable[..., Any])
 SHAPES = {
     **dict.fromkeys(("CROD", "CONROD", "CBAR", "CBEAM"), ("line", 2)),
     **dict.fromkeys(("CTRIA3", "CTRIA3K"), ("triangle", 3)),
@@ -37,6 +34,7 @@ class Model:
         self.begin_bulk = self.deck.line(self.deck.begin)
         self.control = Control([self.deck.line(index) for index in range(self.deck.begin)])
         self._cards = cache(self.deck.cards)
+        self.memo: dict[Any, Any] = {}
         self._ids = cache(partial(self.deck.column, index=0, kind=int))
 
     def all(self, *names: str) -> list[Card]:
@@ -68,25 +66,72 @@ class Model:
         return extent(self.points)
 
     @cached_property
-    def largest_force(self) -> float:
-        """Of those on FORCE cards, as a scale for the loads."""
-        sizes = (abs(card.number(3)) * math.hypot(*map(card.number, (4, 5, 6))) for card in self.all("FORCE"))
-        return max(sizes, default=0.0)
+    def _order(self) -> Ids:
+        return np.argsort(self.nodes, kind="stable")
+
+    def rows(self, nodes: Any) -> Ids:
+        """Where these GRID numbers stand in `nodes` and `points`."""
+        wanted = np.asarray(nodes, np.int64)
+        if len(self.nodes):
+            rows = self._order[np.searchsorted(self.nodes, wanted, "right", self._order) - 1]
+            if not len(wanted := wanted[self.nodes[rows] != wanted]):
+                return np.asarray(rows)
+        if wanted.size:
+            raise InputError(f"{self.name} uses node {wanted.flat[0]}, not defined by any GRID")
+        return wanted
+
+    def numbered(self, *names: str) -> dict[int, Card]:
+        """Cards by their first field."""
+        if names not in self.memo:
+            self.memo[names] = {card.integer(0): card for card in self.all(*names)}
+        return cast(dict[int, Card], self.memo[names])
+
+    @cached_property
+    def node_axes(self) -> Vector:
+        """For each node, the unit vectors of its output system as rows."""
+        systems = self.deck.column("GRID", 5, int, next((card.integer(5) for card in self.all("GRDSET")), 0))
+        axes = np.tile(np.eye(3), (len(systems), 1, 1))
+        for system in np.unique(systems[systems > 0]):
+            axes[systems == system] = self.axes(int(system), self.points[systems == system])
+        return axes
+
+    def axes(self, system: int, points: Vector) -> Vector:
+        """A coordinate system's unit vectors at each of these points, as rows in the basic system."""
+        if not system:
+            return np.tile(np.eye(3), (len(points), 1, 1))
+        kind, origin, frame = self._frame(system, 0)
+        x, y, z = ((points - origin) @ frame.T).T
+        turn, tilt, zero = np.arctan2(y, x), np.arctan2(np.hypot(x, y), z), np.zeros(len(points))
+        turn = zero if kind == "R" else turn
+        out, round_, up = (
+            [np.cos(turn), np.sin(turn), zero],
+            [-np.sin(turn), np.cos(turn), zero],
+            [zero, zero, zero + 1],
+        )
+        local = np.array([out, round_, up])
+        if kind == "S":
+            sin, cos = np.sin(tilt), np.cos(tilt)
+            local = np.array([sin * local[0] + cos * local[2], cos * local[0] - sin * local[2], local[1]])
+        return np.asarray(local.transpose(2, 0, 1) @ frame)
 
     def _to_basic(self, points: Vector, system: int, depth: int = 0) -> Vector:
         if not system:
             return points
-        kind, (origin, on_z, in_xz) = self._system(system, depth)
+        kind, origin, axes = self._frame(system, depth)
         first, second, third = points.T
         if kind == "S":
             first, second, third = first * _sin(second), third, first * _sin(second + 90)
         if kind != "R":
             first, second = first * _sin(second + 90), first * _sin(second)
+        return np.asarray(origin + np.column_stack([first, second, third]) @ axes)
+
+    def _frame(self, system: int, depth: int) -> tuple[str, Vector, Vector]:
+        """R, C or S, its origin, and its x, y and z as rows."""
+        kind, (origin, on_z, in_xz) = self._system(system, depth)
         y = np.cross(z := on_z - origin, in_xz - origin)
         if not y.any():
             raise InputError(f"{self.name}: the three points of coordinate system {system} lie on one line")
-        axes = np.array([axis / np.linalg.norm(axis) for axis in (np.cross(y, z), y, z)])
-        return np.asarray(origin + np.column_stack([first, second, third]) @ axes)
+        return kind, origin, np.array([axis / np.linalg.norm(axis) for axis in (np.cross(y, z), y, z)])
 
     def _system(self, system: int, depth: int) -> tuple[str, Vector]:
         """R, C or S, and the three points that define it, in the basic system."""
@@ -112,18 +157,13 @@ def _sin(degrees: Vector) -> Vector:
     return np.sin(np.radians(degrees))
 
 
-def geometry(deck: Path) -> "meshio.Mesh":
-    """The mesh, with the deck's numbers in `point_data["node"]` and `cell_data["element"]`.
+def once(work: Work) -> Work:
+    """Keeps, with the model that is its first argument, what a function gives."""
 
-    They are the `node` and `element` labels of the results, and the points are in the basic coordinate
-    system. Springs and point masses are left out.
-    """
-    model = Model(deck)
-    rows: dict[str, list[list[int]]] = defaultdict(list)
-    for card in model.all(*SHAPES):
-        shape, corners = SHAPES[card.name]
-        first = 1 if card.name == "CONROD" else 2
-        rows[shape].append([card.integer(i) for i in (0, *range(first, first + corners))])
-    tables = {shape: np.array(table, dtype=np.int64) for shape, table in rows.items()}
-    blocks = [(shape, table[:, 0], table[:, 1:]) for shape, table in tables.items()]
-    return to_meshio(deck.name, model.nodes, model.points, blocks)
+    @wraps(work)
+    def kept(model: Model, *arguments: Any) -> Any:
+        if (key := (work, *arguments)) not in model.memo:
+            model.memo[key] = work(model, *arguments)
+        return model.memo[key]
+
+    return cast(Work, kept)

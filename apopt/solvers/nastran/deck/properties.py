@@ -24,6 +24,19 @@ _BAR_DIMENSIONS = {
     "I": ("height", "lower flange width", "upper flange width", "web", "lower flange", "upper flange"),
     "T": ("width", "height", "flange", "web"),
     "CHAN": ("width", "height", "web", "flange"),
+    "TUBE2": ("outer radius", "wall"),
+    "BOX1": ("width", "height", "wall at the top", "wall at the bottom", "right wall", "left wall"),
+    "I1": ("flange width less the web", "web", "height between flanges", "height"),
+    "CHAN1": ("flange width less the web", "web", "height between flanges", "height"),
+    "Z": ("flange width less the web", "web", "height between flanges", "height"),
+    "CHAN2": ("wall at the sides", "wall at the bottom", "height", "width"),
+    "T1": ("flange height", "web width", "flange", "web"),
+    "T2": ("width", "height", "flange", "web"),
+    "H": ("width between flanges", "two flanges together", "height", "web"),
+    "CROSS": ("two arms together", "upright", "height", "arm"),
+    "L": ("width", "height", "lower leg", "upright leg"),
+    "HAT": ("height", "wall", "width", "brim"),
+    "HEXA": ("width of each point", "width", "height"),
 }
 
 
@@ -43,15 +56,17 @@ class Dimension:
 
 def dimensions(card: Card) -> list[Dimension]:
     """The sizes that can change on their own. A PBAR has none: its area and inertias belong together."""
-    if card.name == "PBARL":
+    if card.name in ("PBARL", "PBEAML"):
         meanings = _BAR_DIMENSIONS.get(card.text(3), ())
         found = [Dimension(f"d{i}", meaning, card, 7 + i) for i, meaning in enumerate(meanings, 1)]
     elif card.name == "PCOMP":
         plies = enumerate(range(9, len(card.fields), 4), 1)
         found = [Dimension(f"t{ply}", f"thickness of ply {ply}", card, index) for ply, index in plies]
-    else:
+    elif card.name in _ONE_SIZE:
         symbol, meaning, index = _ONE_SIZE[card.name]
         found = [Dimension(symbol, meaning, card, index)]
+    else:
+        return []
     return [dimension for dimension in found if card.text(dimension.index)]
 
 

@@ -176,7 +176,8 @@ def _check_held_loads(folder: Folder, f06: F06File, model: Model, subcase: Subca
         f"in subcase {subcase.number}, AUTOSPC holds a force of {held:.3g} where the model has no stiffness. "
         "Look for a missing support or connection"
     )
-    if held > _NEGLIGIBLE_LOAD * model.largest_force > 0:
+    largest = max((abs(c.number(3)) for c in model.all("FORCE")), default=0)
+    if held > _NEGLIGIBLE_LOAD * largest > 0:
         raise ReadError(words)
-    if not model.largest_force and held > _NEGLIGIBLE_LOAD:
+    if not largest and held > _NEGLIGIBLE_LOAD:
         folder.warn(words)
