@@ -11,6 +11,8 @@ from apopt.solvers.calculix.deck.steps import Step
 from apopt.structure.mesh import Ids, joined
 
 Numbers = int | str | list[int | str] | None
+AUDIT_SET = "APOPT_AUDIT"
+"""The sets of all nodes and elements that are printed for apopt's own checks, and for no output."""
 
 
 class Printed(NamedTuple):
@@ -63,7 +65,8 @@ def chosen_steps(model: Model, quantity: str, *wanted: Numbers) -> list[Step]:
 def printed_sets(step: Step, quantity: str) -> list[str]:
     """The sets for which a step prints the quantity to the .dat file."""
     useless = {"total_force": "NO", "mass": None, "volume": None}.get(quantity, "ONLY")
-    return list(dict.fromkeys(r.set for r in step.asking(PRINTED[quantity].key) if r.totals != useless))
+    names = (r.set for r in step.asking(PRINTED[quantity].key) if r.totals != useless)
+    return [name for name in dict.fromkeys(names) if name != AUDIT_SET]
 
 
 def whole(model: Model, quantity: str) -> Ids:
@@ -103,13 +106,20 @@ def set_of_all(model: Model, of: str) -> tuple[str, list[str]]:
     sets = model.node_sets if of == "node" else model.element_sets
     everything = model.nodes if of == "node" else model.element_ids()
     for name, members in sets.items():
-        if len(members) == len(np.unique(everything)) and np.isin(everything, members).all():
+        if (
+            name != AUDIT_SET
+            and len(members) == len(np.unique(everything))
+            and np.isin(everything, members).all()
+        ):
             return name, []
-    keyword = "NSET" if of == "node" else "ELSET"
     name = next(n for n in (f"ALL_{of.upper()}S" + "_" * i for i in range(len(sets) + 1)) if n not in sets)
-    ids = np.unique(everything)
+    return name, set_lines(of, name, everything)
+
+
+def set_lines(of: str, name: str, members: Ids) -> list[str]:
+    keyword, ids = "NSET" if of == "node" else "ELSET", np.unique(members)
     runs = np.split(ids, np.flatnonzero(np.diff(ids) > 1) + 1) if len(ids) else []
-    return name, [f"*{keyword}, {keyword}={name}, GENERATE", *(f"{run[0]}, {run[-1]}" for run in runs)]
+    return [f"*{keyword}, {keyword}={name}, GENERATE", *(f"{run[0]}, {run[-1]}" for run in runs)]
 
 
 def request_lines(quantity: str, set_name: str, file: str = "dat") -> list[str]:

@@ -32,6 +32,11 @@ class CalculiX(Solver):
 
         return review(deck, outputs)
 
+    def with_requests(self, deck: Path) -> str:
+        from apopt.solvers.calculix.requests import with_requests
+
+        return with_requests(deck)
+
     def draft(self, deck: Path) -> "Draft":
         from apopt.solvers.calculix.template import draft_from
 
@@ -43,7 +48,7 @@ class CalculiX(Solver):
         return refined(deck, halvings)
 
     def mesh(self, deck: Path) -> "meshio.Mesh":
-        from apopt.solvers.calculix.deck.model import geometry
+        from apopt.solvers.calculix.deck.geometry import geometry
 
         return geometry(deck)
 

@@ -1,7 +1,7 @@
 """A deck as CalculiX reads it: keyword cards in which blanks and letter case mean nothing."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -82,6 +82,19 @@ class Card:
     def number(self, parameter: str, default: float) -> float:
         return Row(self.file, self.line, [self.parameters.get(parameter, "")]).number(0, default)
 
+    @property
+    def text(self) -> str:
+        """As written, with any included data in place."""
+        return self.written + "".join(passage.text for passage in self.passages)
+
+    def rewritten(self, lines: list[str] | None = None, **parameters: str | None) -> "Card":
+        """With other data lines, or with parameters set; one that is None is removed."""
+        merged = {key: value for key, value in (self.parameters | parameters).items() if value is not None}
+        words = [f"{key}={value}" if value else key for key, value in merged.items()]
+        written = ", ".join([self.written.split(",")[0], *words]) if parameters else self.written
+        data = [Passage(self.file, self.line, "".join(f"\n{line}" for line in lines or ()))]
+        return Card(self.keyword, merged, written, self.passages if lines is None else data)
+
     def named_file(self) -> str | None:
         """The file that the card has the solver open, in its own letter case."""
         if (key := _FILE_PARAMETER.get(self.keyword)) not in self.parameters:
@@ -107,6 +120,15 @@ def read_cards(deck: Path) -> list[Card]:
     cards = [Card("", {}, "", [Passage(deck.name, 0, "")])]
     _read_into(cards, deck.parent, deck.name, depth=0)
     return cards
+
+
+def new_cards(lines: list[str]) -> list[Card]:
+    return split_cards("\n".join(lines), "")[1]
+
+
+def deck_text(cards: Iterable[Card]) -> str:
+    """The cards as one file, which includes no other."""
+    return "\n".join(card.text for card in cards if card.keyword != "INCLUDE").lstrip("\n") + "\n"
 
 
 def _read_into(cards: list[Card], folder: Path, name: str, depth: int) -> None:

@@ -11,6 +11,13 @@ class Kind(NamedTuple):
     nodes: int
     shape: str | None
 
+    @property
+    def exact_shape(self) -> str:
+        """Its name in `structure.shapes`, with every node."""
+        return {("line", 3): "line3", ("wedge", 15): "wedge15"}.get(
+            (str(self.shape), self.nodes), str(self.shape)
+        )
+
 
 _SURFACES = {3: "triangle", 4: "quad", 6: "triangle6", 8: "quad8"}
 _SOLIDS = {4: "tetra", 6: "wedge", 8: "hexahedron", 10: "tetra10", 15: "wedge", 20: "hexahedron20"}
@@ -25,6 +32,8 @@ _STRESSED = (
 
 def kind_of(name: str) -> Kind:
     """Springs, masses, gaps and fluid elements are `other`: they have no stress tensor, and one line each."""
+    if name == "U1":  # A beam that CalculiX does not turn into a brick.
+        return Kind("beam", 2, "line")
     for pattern, family in _STRESSED:
         if found := pattern.fullmatch(name):
             nodes = int(found[1]) + (family == "beam")

@@ -1,10 +1,11 @@
 """The model that a deck describes. Each part is parsed when it is first needed."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,11 +14,9 @@ from apopt.problem.space import Vector
 from apopt.solvers.calculix.deck.cards import Card, Row, read_cards
 from apopt.solvers.calculix.deck.elements import Kind, kind_of
 from apopt.solvers.calculix.deck.steps import Step, read_steps
-from apopt.structure.mesh import Ids, extent, joined, to_meshio
+from apopt.structure.mesh import Ids, extent, joined
 
-if TYPE_CHECKING:
-    import meshio
-
+T = TypeVar("T")
 SECTIONS = ("SHELLSECTION", "BEAMSECTION", "BEAMGENERALSECTION", "SOLIDSECTION", "MEMBRANESECTION")
 _SEPARATORS = re.compile(r",?\n\s*")
 _LONGEST_RANGE = 100_000_000
@@ -39,6 +38,14 @@ class Model:
         self.name = deck.name
         self.cards = read_cards(deck)
         self.files = {passage.file for card in self.cards for passage in card.passages}
+        self._derived: dict[Callable[[Model], Any], Any] = {}
+
+    def derived(self, build: Callable[["Model"], T]) -> T:
+        """What `build` makes of this model, made once."""
+        if build not in self._derived:
+            self._derived[build] = build(self)
+        result: T = self._derived[build]
+        return result
 
     def all(self, *keywords: str) -> list[Card]:
         return [card for card in self.cards if card.keyword in keywords]
@@ -71,20 +78,43 @@ class Model:
         """The elements of these families, or all that have a stress tensor."""
         wanted = families or ("bar", "beam", "shell", "plane", "solid")
         ids = joined(block.ids for block in self.elements if block.kind.family in wanted)
-        bolts = [card.number("ELEMENT", 0) for card in self.all("PRE-TENSIONSECTION")]
-        return ids[~np.isin(ids, bolts)] if bolts else ids  # CalculiX replaces these by equations.
+        return ids[~np.isin(ids, self.bolts)] if len(self.bolts) else ids
+
+    @cached_property
+    def bolts(self) -> Ids:
+        """The beams of pre-tension sections, which CalculiX replaces by equations."""
+        names = [card.parameters.get("ELEMENT", "") for card in self.all("PRE-TENSIONSECTION")]
+        return joined(self.listed(name, "element") for name in names)
+
+    @cached_property
+    def axisymmetric(self) -> bool:
+        return any(block.type.startswith("CAX") for block in self.elements)
 
     @cached_property
     def used_nodes(self) -> Ids:
         return np.unique(joined(block.nodes.ravel() for block in self.elements))
 
     @cached_property
-    def node_sets(self) -> dict[str, Ids]:
+    def _node_lists(self) -> dict[str, Ids]:
         return self._sets("NSET", [(name, table[:, 0].astype(np.int64)) for name, table in self._node_tables])
 
     @cached_property
-    def element_sets(self) -> dict[str, Ids]:
+    def _element_lists(self) -> dict[str, Ids]:
         return self._sets("ELSET", [(block.set, block.ids) for block in self.elements])
+
+    @cached_property
+    def node_sets(self) -> dict[str, Ids]:
+        return {name: np.unique(ids) for name, ids in self._node_lists.items()}
+
+    @cached_property
+    def element_sets(self) -> dict[str, Ids]:
+        return {name: np.unique(ids) for name, ids in self._element_lists.items()}
+
+    def listed(self, name: str, of: str) -> Ids:
+        """A numbered `node` or `element`, or a set as it is written: a repeated member is loaded twice."""
+        if name.isdecimal() and len(name) < 11:
+            return np.array([int(name)])
+        return (self._node_lists if of == "node" else self._element_lists).get(name, joined([]))
 
     def members(self, name: str, of: str) -> Ids:
         """The members of a set of `node`s or `element`s."""
@@ -123,7 +153,7 @@ class Model:
         for card in self.all(keyword):
             listed = _generated(card) if "GENERATE" in card.parameters else _listed(card, parts)
             parts.setdefault(card.parameters.get(keyword, ""), []).extend(listed)
-        return {name: np.unique(joined(ids)) for name, ids in parts.items()}
+        return {name: joined(ids) for name, ids in parts.items()}
 
 
 def _flat(card: Card, dtype: type) -> tuple[np.ndarray, int] | None:
@@ -190,23 +220,3 @@ def _listed(card: Card, earlier: dict[str, list[Ids]]) -> list[Ids]:
     words = [word for row in card.rows() for word in row.fields]
     numbers = np.array([int(word) for word in words if word.isdecimal() and len(word) < 11], dtype=np.int64)
     return [numbers, *(ids for word in words for ids in earlier.get(word, []))]
-
-
-def geometry(deck: Path) -> "meshio.Mesh":
-    """The mesh, with the deck's numbers in `point_data["node"]` and `cell_data["element"]`.
-
-    They are the `node` and `element` labels of the results, but for the new nodes that CalculiX gives
-    shells, beams and bars in the .frd file. Springs and point masses are left out.
-    """
-    model = Model(deck)
-    by_shape: dict[str, list[tuple[Ids, Ids]]] = {}
-    for block in model.elements:
-        if shape := block.kind.shape:
-            # A curved beam is drawn end to end, and meshio has no wedge of 15 nodes.
-            drawn = {"line": block.nodes[:, [0, -1]], "wedge": block.nodes[:, :6]}.get(shape, block.nodes)
-            by_shape.setdefault(shape, []).append((block.ids, drawn))
-    blocks = [
-        (shape, joined(ids for ids, _ in parts), np.concatenate([nodes for _, nodes in parts]))
-        for shape, parts in by_shape.items()
-    ]
-    return to_meshio(deck.name, model.nodes, model.points, blocks)

@@ -26,6 +26,11 @@ class Request:
     def totals(self) -> str:
         return self.card.parameters.get("TOTALS", "NO")
 
+    @property
+    def is_global(self) -> bool:
+        """Whether it asks for global axes, as the .frd file has unless told otherwise."""
+        return self.card.parameters.get("GLOBAL", "YES" if "FILE" in self.card.keyword else "NO") == "YES"
+
 
 @dataclass(frozen=True)
 class Step:
@@ -48,6 +53,10 @@ class Step:
     @property
     def is_load_case(self) -> bool:
         return self.kind in STATIC + TRANSIENT
+
+    @property
+    def is_perturbation(self) -> bool:
+        return "PERTURBATION" in self.cards[0].parameters
 
     @property
     def ends_when_steady(self) -> bool:
@@ -84,6 +93,20 @@ def read_steps(cards: list[Card]) -> list[Step]:
         requests = _requests(group, steps[-1].requests if steps else [])
         steps.append(Step(number, group, procedure, start, end, requests))
     return steps
+
+
+def preload_of(steps: list[Step], step: Step) -> Step | None:
+    """The static step on whose end a perturbation step builds, and whose results it leaves out."""
+    earlier = [s for s in steps[: step.number - 1] if s.kind in STATIC and not s.is_perturbation]
+    return earlier[-1] if earlier and step.is_perturbation else None
+
+
+def is_large_displacement(steps: list[Step], step: Step) -> bool:
+    """NLGEOM stays on until a step turns it off."""
+    flags = [
+        s.cards[0].parameters["NLGEOM"] for s in steps[: step.number] if "NLGEOM" in s.cards[0].parameters
+    ]
+    return bool(flags) and flags[-1] != "NO" and not step.is_perturbation
 
 
 def _times(procedure: Card | None, now: float) -> tuple[float, float]:
