@@ -16,6 +16,7 @@ from apopt.problem.space import Vector, is_number
 from apopt.readers.base import BaseOptions
 from apopt.simulation.results import Simulation, source_of
 from apopt.solvers.outputs import narrow, reader
+from apopt.structure.peaks import treated
 from apopt.study.coverage import Coverage
 from apopt.study.document import Key, Placer, nowhere
 from apopt.study.language.arrays import numbers
@@ -146,7 +147,7 @@ class Formulation:
         array = simulation.outputs.get(self.sources.get(name) or source_of(options), "it was not stored")
         if isinstance(array, str):
             raise ReadError(array)
-        return narrow(array, options)
+        return narrow(treated(array, options, simulation.outputs), options)
 
     def _parse(self, text: str, key: Key) -> Any:
         with self._at(*key), np.errstate(all="ignore"):
