@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from apopt.readers.base import BaseOptions
+from apopt.solvers.deck_files import deck_name
 from apopt.solvers.interface import Solver
 from apopt.solvers.registry import solver_for
 
@@ -23,20 +24,30 @@ class Deck:
 
     def make_ready(self, folder: Path, outputs: Mapping[str, BaseOptions]) -> None:
         """Puts the deck to analyse in the place of the rendered one, which is kept beside it."""
-        path = folder / self.name
-        if self.halvings is not None:
-            _replace(path, self.solver.refine(path, self.halvings), "written")
-        _replace(path, self.solver.prepare(path, outputs), "written")
+        for path, own in self._decks(folder, outputs).items():
+            if self.halvings is not None:
+                _replace(path, self.solver.refine(path, self.halvings), "written")
+            _replace(path, self.solver.prepare(path, own), "written")
 
     def deliver(self, folder: Path, outputs: Mapping[str, BaseOptions]) -> None:
         """Gives the user's deck its name back, with its true loads. A second call changes nothing."""
-        path = folder / self.name
-        if not path.is_file() or _beside(path, "analysed").exists():
-            return
-        if (written := _beside(path, "written")).exists():
-            path.replace(_beside(path, "analysed"))
-            written.replace(path)
-        _replace(path, self.solver.deliver(path, outputs), "analysed")
+        for path, own in self._decks(folder, outputs).items():
+            if not path.is_file() or _beside(path, "analysed").exists():
+                continue
+            if (written := _beside(path, "written")).exists():
+                path.replace(_beside(path, "analysed"))
+                written.replace(path)
+            _replace(path, self.solver.deliver(path, own), "analysed")
+
+    def _decks(self, folder: Path, outputs: Mapping[str, BaseOptions]) -> dict[Path, dict[str, BaseOptions]]:
+        """The main deck, and any other that a result file comes from, each with its outputs."""
+        main = folder / self.name
+        decks: dict[Path, dict[str, BaseOptions]] = {main: {}}
+        for name, options in outputs.items():
+            other = folder / deck_name(options, main.suffix)
+            own = options.format in self.solver.formats and other.is_file()
+            decks.setdefault(other if own else main, {})[name] = options
+        return decks
 
 
 def analysed(deck: Path) -> Path:

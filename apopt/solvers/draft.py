@@ -30,6 +30,8 @@ class Draft:
     objective: str = "mass"
     entries: dict[str, dict[str, tuple[str, str]]] = field(default_factory=dict)
     """What it adds to the study, by section and key: a line of YAML, and a comment."""
+    files: dict[str, str] = field(default_factory=dict)
+    """Further files to write beside the study, by name."""
     reference_load: float | None = None
     notes: list[str] = field(default_factory=list)
     _lines: dict[str, list[str]] = field(default_factory=dict)

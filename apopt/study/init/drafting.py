@@ -41,6 +41,7 @@ def draft_study(
         folder / f"{deck.stem}.yaml": _study(draft, deck.name, template, limits).encode("utf-8"),
         folder / template: draft.content(deck.name),
         **{(folder / template).parent / name: draft.content(name) for name in others},
+        **{folder / name: text.encode("utf-8") for name, text in draft.files.items()},
     }
     if taken := [path for path in files if path.exists()]:
         raise InputError(f"{taken[0]} exists already. Move it away, or run this in another folder")
