@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from apopt.problem.caveats import Caveat
     from apopt.readers.base import BaseOptions, Folder
     from apopt.solvers.draft import Draft
+    from apopt.structure.slopes.model import Structure
 
 
 class Solver:
@@ -73,6 +74,10 @@ class Solver:
 
     def mesh(self, deck: Path) -> "meshio.Mesh":
         """The mesh, with the labels of the results in `point_data["node"]` and `cell_data["element"]`."""
+        raise NotImplementedError
+
+    def structure(self, deck: Path) -> "Structure":
+        """A linear model of a rendered deck, from which slopes are taken where its results confirm it."""
         raise NotImplementedError
 
     def has(self, method: str) -> bool:
