@@ -118,7 +118,7 @@ class Encoder:
         f, *others = [s * value for s, value in zip(self._signs, evaluation.objectives, strict=False)] or [
             np.nan
         ]
-        outcome = Outcome(evaluation.x, f, g, h, others=tuple(others))
+        outcome = Outcome(evaluation.x, f, g, h, others=tuple(others), pieces=evaluation.pieces)
         if h.size:
             outcome.tolerance = tolerance
         return outcome

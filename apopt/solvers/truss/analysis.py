@@ -1,12 +1,12 @@
 """The direct stiffness method for pin-jointed bars: linear statics and natural frequencies."""
 
+from typing import Any
+
 import numpy as np
 
 from apopt.problem.errors import InputError
+from apopt.solvers.truss.equations import SINGULAR, equations
 from apopt.solvers.truss.model import Floats, Model
-
-_SINGULAR = 1e-14
-"""A motion is free if its stiffness, with all bars alike, is below this share of the stiffest motion's."""
 
 
 class Truss:
@@ -30,10 +30,10 @@ class Truss:
         # Each entry of an element's matrix that joins two free freedoms, and its place in the whole matrix.
         row = np.where(model.fixed.ravel(), -1, np.cumsum(~model.fixed) - 1)[self._freedoms]
         self._owner, i, j = np.nonzero((row[:, :, None] >= 0) & (row[:, None, :] >= 0))
-        self._target = row[self._owner, i] * self._free.size + row[self._owner, j]
+        self._equations = equations(self._free.size, row[self._owner, i], row[self._owner, j])
         self._unit_stiffness = self._stretch[self._owner, i] * self._stretch[self._owner, j]
         self._unit_mass = np.kron([[1 / 3, 1 / 6], [1 / 6, 1 / 3]], np.eye(size))[i, j].astype(float)
-        self._added_mass = np.diag(np.repeat(model.added_mass, size)[self._free]) if model.modes else 0.0
+        self._added_mass = np.repeat(model.added_mass, size)[self._free]
         self._check_stable()
 
     def mass(self, area: Floats) -> float:
@@ -43,7 +43,7 @@ class Truss:
     def displacement(self, area: Floats) -> Floats:
         """Shaped (cases, nodes, directions)."""
         motion = np.zeros((len(self.model.cases), self.model.fixed.size))
-        motion[:, self._free] = np.linalg.solve(self._stiffness(area), self._loads).T
+        motion[:, self._free] = self._equations.solve(self._stiffness(area), self._loads).T
         return motion.reshape(self.model.loads.shape)
 
     def stress(self, displacement: Floats) -> Floats:
@@ -61,34 +61,27 @@ class Truss:
 
     def frequency(self, area: Floats) -> Floats:
         """The model's lowest `modes` frequencies, in cycles per unit of time, with consistent mass."""
-        mass = self._assemble(self._unit_mass, self._mass_per_area * area) + self._added_mass
-        # Solved for 1 / omega^2: the lowest modes are then the most accurate, and a node may lack mass.
-        inverse = np.linalg.inv(np.linalg.cholesky(self._stiffness(area)))
-        flexibility = np.linalg.eigvalsh(inverse @ mass @ inverse.T)[::-1]
-        found = np.count_nonzero(flexibility > _SINGULAR * flexibility[0])
+        entries = self._unit_mass * (self._mass_per_area * area)[self._owner]
+        mass = self._equations.assemble(entries, self._added_mass)
+        flexibility = self._equations.flexibilities(self._stiffness(area), mass, self.model.modes)
+        found = np.count_nonzero(flexibility > SINGULAR * flexibility[0])
         if found < self.model.modes:
             raise InputError(
                 f"modes is {self.model.modes}, but the truss has only {found} free directions with mass"
             )
         return 1 / (2 * np.pi * np.sqrt(flexibility[: self.model.modes]))
 
-    def _stiffness(self, area: Floats) -> Floats:
-        return self._assemble(self._unit_stiffness, self._stress_per_elongation * area)
-
-    def _assemble(self, unit_entries: Floats, factors: Floats) -> Floats:
-        size = self._free.size
-        entries = np.bincount(self._target, unit_entries * factors[self._owner], size * size)
-        return entries.astype(float, copy=False).reshape(size, size)
+    def _stiffness(self, area: Floats) -> Any:
+        return self._equations.assemble(
+            self._unit_stiffness * (self._stress_per_elongation * area)[self._owner]
+        )
 
     def _check_stable(self) -> None:
         """Whether a truss is a mechanism depends on its geometry alone."""
         if not self._free.size:
             raise InputError("every node is held in every direction, so there is nothing to solve")
-        stiffness = self._assemble(self._unit_stiffness, np.ones_like(self.length))
-        spectrum = np.linalg.eigvalsh(stiffness)
-        if spectrum[0] > _SINGULAR * spectrum[-1]:
+        if (motion := self._equations.free_motion(self._equations.assemble(self._unit_stiffness))) is None:
             return
-        motion = np.linalg.eigh(stiffness).eigenvectors[:, 0]
         node, direction = divmod(self._free[np.argmax(abs(motion))], len(self.model.directions))
         raise InputError(
             f"the truss is a mechanism: node {self.model.nodes[node]} can move in "

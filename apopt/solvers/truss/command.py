@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from apopt.problem.errors import InputError
-from apopt.text.encoding import read_text
-from apopt.text.limits import MB
 
 USAGE = """usage: apopt-truss MODEL.json [RESULTS.json]
 
@@ -35,14 +33,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _solve(model_path: Path, results_path: Path | None = None) -> str:
-    from apopt.solvers.truss.model import parse_model
+    from apopt.solvers.truss.model import read_model
     from apopt.solvers.truss.results import analyse, as_json, summary
 
-    text = read_text(model_path, limit=20 * MB)
+    model = read_model(model_path)
     if results_path and results_path.exists() and results_path.samefile(model_path):
         raise InputError(f"the results would overwrite {model_path}. Give them another name")
     try:
-        results = analyse(parse_model(text))
+        results = analyse(model)
     except InputError as error:
         raise InputError(f"{model_path}: {error}") from None
     if results_path:

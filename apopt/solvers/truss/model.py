@@ -4,16 +4,19 @@ import json
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from apopt.problem.errors import InputError, suggest
+from apopt.text.encoding import read_text
+from apopt.text.limits import MB
 
 Floats = NDArray[np.float64]
-MAX_FREEDOMS = 6000
-"""The matrices are dense: at this size each takes about 300 MB."""
+MAX_FREEDOMS = 300_000
+_FILE_BYTES = 50 * MB
 _OPTIONAL = ("description", "material", "load_cases", "added_masses", "modes")
 
 
@@ -34,10 +37,19 @@ class Model:
     cases: list[str]
     loads: Floats  # (cases, nodes, directions)
     modes: int
+    section_names: list[str]  # One without a name goes by its place, from 1.
 
     @property
     def directions(self) -> str:
         return "xyz"[: self.coordinates.shape[1]]
+
+
+def read_model(path: Path) -> Model:
+    text = read_text(path, limit=_FILE_BYTES)
+    try:
+        return parse_model(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def parse_model(text: str) -> Model:
@@ -74,6 +86,7 @@ def parse_model(text: str) -> Model:
         cases=list(cases),
         loads=np.array(loads).reshape(-1, *coordinates.shape),
         modes=_whole(data.get("modes", 0), "modes"),
+        section_names=[_name(given, place) for place, given in enumerate(data["sections"], 1)],
     )
 
 
@@ -98,7 +111,7 @@ def _bars(sections: Any, material: Any, places: dict[int, int]) -> dict[int, tup
     for index, given in enumerate(sections):
         where = f"section {index + 1}"
         section = material | _mapping(given, where)
-        _check_keys(section, where, ("area", "elements", "modulus", "density"), ("description",))
+        _check_keys(section, where, ("area", "elements", "modulus", "density"), ("name", "description"))
         area = _positive(section["area"], f"the area of {where}")
         modulus = _positive(section["modulus"], f"the modulus of {where}")
         density = _positive(section["density"], f"the density of {where}", or_zero=True)
@@ -112,6 +125,12 @@ def _bars(sections: Any, material: Any, places: dict[int, int]) -> dict[int, tup
     if not bars:
         raise InputError("there are no elements")
     return bars
+
+
+def _name(section: dict[str, Any], place: int) -> str:
+    if not isinstance(name := section.get("name", str(place)), str) or not name.strip():
+        raise InputError(f"the name of section {place} must be text in quotes, not {_shown(name)}")
+    return name
 
 
 def _supports(given: Any, places: dict[int, int], size: int) -> NDArray[np.bool_]:

@@ -8,20 +8,46 @@ from apopt.solvers.interface import Solver
 if TYPE_CHECKING:
     import meshio
 
+    from apopt.readers.base import Folder
+    from apopt.structure.slopes.model import Structure
+
 
 class Truss(Solver):
+    def audit(self, folder: "Folder", deck: str) -> None:
+        from apopt.solvers.truss.audit import audit
+
+        audit(folder, deck)
+
+    def structure(self, deck: Path) -> "Structure":
+        from apopt.solvers.truss.model import read_model
+        from apopt.solvers.truss.slopes import structure_of
+
+        return structure_of(read_model(deck))
+
     def mesh(self, deck: Path) -> "meshio.Mesh":
+        """Each node's `load` is the greatest that any case puts on it."""
         import meshio
         import numpy as np
 
-        from apopt.solvers.truss.model import parse_model
+        from apopt.solvers.truss.model import read_model
 
-        model = parse_model(deck.read_text(encoding="utf-8-sig"))
+        model = read_model(deck)
+        loads = np.pad(model.loads, ((1, 0), (0, 0), (0, 3 - len(model.directions))))
+        greatest = loads[np.linalg.norm(loads, axis=2).argmax(axis=0), np.arange(len(model.nodes))]
         return meshio.Mesh(
             model.coordinates,
             [("line", model.ends)],
-            point_data={"node": np.array(model.nodes), "supported": model.fixed.any(axis=1).astype(np.int8)},
-            cell_data={"element": [np.array(model.elements)], "area": [model.area]},
+            point_data={
+                "node": np.array(model.nodes),
+                "supported": model.fixed.any(axis=1).astype(np.int8),
+                "load": greatest,
+            },
+            cell_data={
+                "element": [np.array(model.elements)],
+                "area": [model.area],
+                "section": [model.section],
+                "size": [model.area[:, None]],
+            },
         )
 
 

@@ -6,6 +6,7 @@ from functools import partial, reduce
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from apopt.problem.errors import InputError
 from apopt.problem.labelled import Labelled, Labels
@@ -23,6 +24,8 @@ def numbers(value: Any) -> Any:
     if isinstance(value, int | float):
         return np.float64(value)
     if isinstance(value, list):
+        if set(map(type, value)) <= {int, float}:
+            return np.array(value, dtype=float)
         items = [numbers(aligned(item, value[0])) for item in value]
         if len({item.shape for item in items}) > 1:
             raise InputError("the items of a list differ in shape")
@@ -73,7 +76,8 @@ def index(value: Any, places: tuple[Any, ...]) -> Any:
     if isinstance(value, Mapping) or isinstance(first, str):
         return field_of(value, first if isinstance(first, str) else f"{float(numbers(first)):g}")
     if isinstance(value, list) and len(places) == 1 and not isinstance(first, list):
-        return value[_place(first, len(value))]
+        place = _place(first, len(value))
+        return [value[i] for i in place.tolist()] if isinstance(place, np.ndarray) else value[place]
     array = labelled(value)
     if len(places) > array.values.ndim:
         raise InputError(f"too many indices for a value of shape {array.values.shape}")
@@ -85,20 +89,23 @@ def index(value: Any, places: tuple[Any, ...]) -> Any:
     return Labelled(values, tuple(axes)) if isinstance(value, Labelled) else values
 
 
-def _picked(labels: Labels, place: slice | list[int]) -> Labels:
+def _picked(labels: Labels, place: slice | NDArray[np.intp]) -> Labels:
     picked = {name: column[place] for name, column in labels.items()}
-    rearranged = (place.step or 1) < 0 if isinstance(place, slice) else place != sorted(place)
+    rearranged = (place.step or 1) < 0 if isinstance(place, slice) else (np.diff(place) < 0).any()
     return Arranged(picked) if rearranged or isinstance(labels, Arranged) else picked
 
 
 def _place(place: Any, length: int) -> Any:
     if isinstance(place, slice):
         return place
-    if isinstance(place, list):
-        return [whole(_place(item, length)) for item in place]
-    if not -length <= whole(place) < length:
-        raise InputError(f"index {whole(place)} is out of range: the {length} entries are 0 to {length - 1}")
-    return whole(place)
+    given = numbers(place)
+    if given.ndim > 1:
+        raise InputError("an index must be a whole number, or a plain list of them")
+    for number in np.atleast_1d(given)[
+        np.atleast_1d((given % 1 != 0) | (given < -length) | (given >= length))
+    ]:
+        raise InputError(f"index {whole(number)} is out of range: the {length} entries are 0 to {length - 1}")
+    return given.astype(np.intp) if given.ndim else int(given)
 
 
 def whole(value: Any) -> int:
@@ -114,7 +121,7 @@ def _reduce(function: Callable[..., Any], value: Any, axis: Any = None) -> Any:
         raise InputError("the array is empty")
     if axis is None or not array.values.ndim:
         return function(array.values)
-    axis = _place(axis, array.values.ndim) % array.values.ndim
+    axis = _place(whole(axis), array.values.ndim) % array.values.ndim
     return Labelled(function(array.values, axis=axis), array.axes[:axis] + array.axes[axis + 1 :])
 
 

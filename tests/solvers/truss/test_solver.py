@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 from apopt.problem.errors import InputError
+from apopt.readers.base import Folder
 from apopt.solvers.truss.command import main
 from apopt.solvers.truss.model import parse_model
 from apopt.solvers.truss.results import analyse
+from apopt.solvers.truss.solver import SOLVER
 
 E, DENSITY, AREA, LOAD = 200.0, 3.0, 2.0, 12.0
 
@@ -71,6 +73,54 @@ def test_a_rod_rings_at_odd_quarter_waves():
     assert solved(rod(100, modes=3))["frequency"] == pytest.approx(exact, rel=3e-4)
 
 
+def test_a_large_truss_is_solved_without_dense_matrices():
+    results = solved(rod(20_000, modes=2, load_cases={"pull": {20_001: [LOAD, 0]}}))
+    assert results["displacement"][0, -1, 0] == pytest.approx(LOAD / (E * AREA), rel=1e-7)
+    assert results["frequency"] == pytest.approx(np.array([1, 3]) * math.sqrt(E / DENSITY) / 4, rel=1e-6)
+
+
+def test_a_large_truss_has_every_repeated_mode():
+    """Twelve rods alike, side by side."""
+    nodes = [[i / 100, row] for row in range(12) for i in range(101)]
+    bars = [[i, i + 1] for i in range(1, len(nodes)) if i % 101]
+    supports = {i: "xy" if i % 101 == 1 else "y" for i in range(1, len(nodes) + 1)}
+    exact = np.array([1] * 12 + [3]) * math.sqrt(E / DENSITY) / 4
+    assert solved(model(nodes, bars, supports, modes=13))["frequency"] == pytest.approx(exact, rel=3e-4)
+
+
+def test_a_large_mechanism_is_refused():
+    data = rod(1500)
+    del data["supports"][700]
+    with pytest.raises(InputError, match="mechanism: node 700 can move in y"):
+        solved(data)
+    with pytest.raises(InputError, match="can move in x"):
+        solved(rod(1500) | {"supports": dict.fromkeys(range(1, 1502), "y")})
+
+
+def test_a_small_truss_does_not_load_scipy(tmp_path):
+    (tmp_path / "model.json").write_text(json.dumps(HANGER | {"modes": 1}))
+    code = (
+        "import sys; from apopt.truss import main; sys.exit(main(['model.json']) or 'scipy' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+
+
+@pytest.mark.parametrize(("load", "codes"), [(-5 * LOAD, []), (5 * LOAD, ["member-buckling"])])
+def test_bars_in_compression_get_a_caveat(tmp_path, load, codes):
+    (tmp_path / "model.json").write_text(json.dumps(HANGER | {"load_cases": {"a": {1: [0, load]}}}))
+    main([str(tmp_path / "model.json"), str(tmp_path / "results.json")])
+    SOLVER.audit(folder := Folder(tmp_path), "model.json")
+    assert [caveat.code for caveat in folder.caveats] == codes
+
+
+def test_the_mesh_has_loads_and_sizes(tmp_path):
+    (tmp_path / "model.json").write_text(json.dumps(HANGER))
+    mesh = SOLVER.mesh(tmp_path / "model.json")
+    assert mesh.point_data["load"].tolist() == [[0, -LOAD, 0], [0, 0, 0], [1, 0, 0], [0, 0, 0]]
+    assert mesh.cell_data["size"][0].tolist() == [[AREA]] * 3
+    assert mesh.cell_data["section"][0].tolist() == [0, 0, 0]
+
+
 def section(**keys):
     return {"sections": [HANGER["sections"][0] | keys]}
 
@@ -90,7 +140,8 @@ def section(**keys):
         ({"load_cases": {"a": {1: [0, 0, 1]}}}, "list of 2 numbers"),
         ({"load_case": {}}, "Did you mean 'load_cases'"),
         ({"modes": 3}, "only 2 free directions"),
-        ({"nodes": {i: [i, 0] for i in range(3001)}}, "too many"),
+        ({"nodes": {i: [i, 0] for i in range(150_001)}}, "too many"),
+        (section(name=3), "must be text"),
     ],
 )
 def test_refusals(change, reason):

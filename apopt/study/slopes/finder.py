@@ -1,0 +1,106 @@
+"""The slopes of an outcome, for a search that asks for them.
+
+They follow from the study, the design and its stored outputs, so none are stored, and a replay has the same.
+"""
+
+import logging
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from apopt.problem.evaluation import Evaluation
+from apopt.problem.outcome import Outcome, Slopes
+from apopt.problem.space import Vector
+from apopt.structure.mesh import Ids
+from apopt.study.formulation import Formulation
+from apopt.study.load import Study
+from apopt.study.slopes.chain import Chain, outputs_in_use
+from apopt.study.slopes.columns import Columns, OutputSlopes
+
+if TYPE_CHECKING:
+    from apopt.study.slopes.structural import StructuralSlopes
+
+Encode = Callable[[Evaluation], Outcome]
+_FEW, _MOST = 200_000, 16_000_000
+"""Up to the first number of slopes, a search is given all. No more than the second are worked out."""
+_OWN_ROWS = 2
+
+
+class SlopeFinder:
+    def __init__(self, study: Study) -> None:
+        self._study = study
+
+    @property
+    def applies(self) -> bool:
+        """Whether any design of the study may have slopes."""
+        deck = self._study.simulator.deck
+        return bool(deck and deck.solver.has("structure"))
+
+    def __call__(self, formulation: Formulation, evaluation: Evaluation, encode: Encode) -> Slopes | None:
+        """`encode` gives an evaluation as the search sees it. A fault here costs a design only its slopes."""
+        try:
+            return self.slopes(formulation, evaluation, encode)
+        except Exception:
+            logging.getLogger(__name__).debug("A design has no slopes", exc_info=True)
+            return None
+
+    def slopes(self, formulation: Formulation, evaluation: Evaluation, encode: Encode) -> Slopes | None:
+        def measure(judged: Evaluation) -> Vector:
+            outcome = encode(judged)
+            return np.concatenate([[outcome.f, *outcome.others], outcome.g, outcome.h, *outcome.pieces])
+
+        with np.errstate(all="ignore"):
+            if evaluation.failure or not (known := self.of_outputs(formulation, evaluation)):
+                return None
+            reaching = self._columns.among(self._study.simulator.names)
+            chain = Chain(formulation, self._columns, evaluation, known, reaching, measure)
+            return _chosen(chain, len(formulation.objectives), len(encode(evaluation).g))
+
+    def of_outputs(self, formulation: Formulation, evaluation: Evaluation) -> dict[str, OutputSlopes]:
+        """By source."""
+        outputs = outputs_in_use(formulation, evaluation)
+        options = {source: formulation.outputs[name] for name, source in formulation.sources.items()}
+        return self._structural.at(evaluation.x, {source: options[source] for source in outputs}, outputs)
+
+    @cached_property
+    def _columns(self) -> Columns:
+        return Columns(self._study.formulation.variables)
+
+    @cached_property
+    def _structural(self) -> "StructuralSlopes":
+        from apopt.study.slopes.structural import StructuralSlopes
+
+        return StructuralSlopes(self._study, self._columns)
+
+
+def _chosen(chain: Chain, objectives: int, limits: int) -> Slopes:
+    """The chain's rows are the objectives, the inequalities, and then the rest."""
+    columns, places = len(chain.numbers), np.arange(len(chain.values))
+    is_limit = (places >= objectives) & (places < objectives + limits)
+    nearest = places[is_limit][np.argsort(-chain.values[is_limit], kind="stable")][: _MOST // columns]
+    rows = np.concatenate([places[~is_limit], nearest])
+    slopes, first = chain.slopes(rows), len(rows) - len(nearest)
+    beyond = list(chain.further_modes(nearest, slopes[first:]))
+    kept = np.asarray(~np.isnan(slopes).all(axis=1))
+    kept[first:] &= _telling(slopes[first:], chain.values[nearest], chain.numbers)
+    kept[:objectives] = False
+    order: Ids = np.flatnonzero(kept)[np.argsort(rows[kept])]
+    return Slopes(
+        slopes[:objectives].copy(),
+        rows[order] - objectives,
+        slopes[order],
+        chain.approximate()[rows[order]],
+        (np.concatenate([v for v, _ in beyond]), np.vstack([s for _, s in beyond])) if beyond else None,
+    )
+
+
+def _telling(slopes: Vector, values: Vector, numbers: Vector) -> np.ndarray:
+    """Of limits in order of nearness: the nearest, and for each column those that it would break first."""
+    count = max(_FEW // len(numbers), 2 * len(numbers) + 100)
+    kept = np.arange(len(slopes)) < count
+    if len(slopes) > count + _OWN_ROWS:
+        pull = np.nan_to_num(abs(slopes[count:] * numbers)) / np.maximum(-values[count:, None], 1e-3)
+        kept[count + np.argpartition(-pull, _OWN_ROWS, axis=0)[:_OWN_ROWS]] = True
+    return kept if len(slopes) > count + _OWN_ROWS else np.ones(len(slopes), bool)
