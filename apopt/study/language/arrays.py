@@ -101,9 +101,7 @@ def _place(place: Any, length: int) -> Any:
     given = numbers(place)
     if given.ndim > 1:
         raise InputError("an index must be a whole number, or a plain list of them")
-    for number in np.atleast_1d(given)[
-        np.atleast_1d((given % 1 != 0) | (given < -length) | (given >= length))
-    ]:
+    for number in np.extract((given % 1 != 0) | (given < -length) | (given >= length), given):
         raise InputError(f"index {whole(number)} is out of range: the {length} entries are 0 to {length - 1}")
     return given.astype(np.intp) if given.ndim else int(given)
 
