@@ -9,7 +9,7 @@ from apopt.problem.space import is_number
 from apopt.store.result import RESULT_FORMAT, StudyResult
 
 _WORST_STATUS_FIRST = ("failed", "infeasible", "feasible")
-_GRAVEST_STOP_FIRST = ("interrupted", "failures", "max_time", "budget", "exhausted")
+_GRAVEST_STOP_FIRST = ("interrupted", "failures", "max_time", "budget", "converged", "exhausted")
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class SweepResult:
     failed_evaluations: int
     reused_evaluations: int
     folder: Path
+    verification: dict[str, Any] | None = None
+    """With `verify`: the model, and its simulations for all values together."""
 
     @classmethod
     def of(
@@ -53,6 +55,7 @@ class SweepResult:
             failed_evaluations=sum(run.failed_evaluations for run in runs),
             reused_evaluations=sum(run.reused_evaluations for run in runs),
             folder=runs[0].folder,
+            verification=_summed([run.verification for run in runs if run.verification]),
         )
 
     @property
@@ -71,5 +74,13 @@ class SweepResult:
             {"value": self.values[place], "file": self.design_file(place), **result.as_json()}
             for place, result in enumerate(self.results)
         ]
-        own = {name: value for name, value in vars(self).items() if name not in ("results", "folder")}
+        hidden = ["results", "folder"] + ([] if self.verification else ["verification"])
+        own = {name: value for name, value in vars(self).items() if name not in hidden}
         return {"format": RESULT_FORMAT, **own, "results": rows}
+
+
+def _summed(parts: list[dict[str, Any]]) -> dict[str, Any] | None:
+    if not parts:
+        return None
+    counts = ("budget", "evaluations", "failed_evaluations", "reused_evaluations")
+    return {"model": parts[0]["model"], **{name: sum(part[name] for part in parts) for name in counts}}

@@ -1,0 +1,92 @@
+"""The guides of a run with two models: one for a round of corrected search, and one for a list of designs."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from apopt.problem.evaluation import Evaluation
+from apopt.problem.outcome import Outcome
+from apopt.problem.space import Vector
+from apopt.run.guide import Guide
+from apopt.run.ledger import Ledger
+from apopt.run.sweep.guide import SweepGuide
+from apopt.run.verify.findings import Seen
+from apopt.study.formulation import Formulation
+from apopt.study.load import Study
+
+
+@dataclass
+class Round:
+    """A new search, which adopts all designs so far as `seen` shows them."""
+
+    study: Study
+    ledger: Ledger
+    seen: Mapping[Formulation, Seen]
+    share: Callable[[int], int]
+    """Of the budget that is left."""
+    hasty: bool = False
+    """It ends when the search has converged, whatever the study's `stop` is."""
+    deadline: float | None = None
+    proposed: int = 0
+
+    def guide(self, budget: int, batch: int) -> Guide:
+        return (_Swept if self.study.swept else _Single)(self, min(self.share(budget), budget), batch)
+
+    def take(self, propose: Callable[[int], list[Vector]], count: int) -> list[Vector]:
+        designs = [] if self.deadline and time.monotonic() > self.deadline else propose(count)
+        self.proposed += len(designs)
+        return designs
+
+
+class _Single(Guide):
+    def __init__(self, round: Round, budget: int, batch: int) -> None:
+        self._round, self._on_target = round, False
+        super().__init__(round.study, budget, batch, round.ledger.recall)
+
+    def propose(self, count: int) -> list[Vector]:
+        over = self._on_target or (
+            self._round.hasty and self._round.proposed and getattr(self, "converged", False)
+        )
+        return [] if over else self._round.take(super().propose, count)
+
+    def _seen(self, evaluation: Evaluation) -> Evaluation:
+        return self._round.seen[self._study.formulation](evaluation)
+
+    def _pass_on(self, evaluation: Evaluation) -> Outcome:
+        outcome, target = super()._pass_on(evaluation), self._study.search.target
+        if target is not None and outcome.feasible:
+            self._on_target |= outcome.f <= self._study.formulation.objectives[0].sign * target
+        return outcome
+
+
+class _Swept(SweepGuide):
+    def __init__(self, round: Round, budget: int, batch: int) -> None:
+        self._round = round
+        super().__init__(round.study, budget, batch, round.ledger.simulation)
+
+    def propose(self, count: int) -> list[Vector]:
+        return self._round.take(super().propose, count)
+
+    def _seen(self, evaluation: Evaluation) -> Evaluation:
+        return self._round.seen[self._formulation](evaluation)
+
+
+class Listed(Guide):
+    """Hands out these designs, and learns nothing."""
+
+    converged = False
+    nearest_screened = None
+
+    def __init__(self, designs: Sequence[Vector]) -> None:
+        self._designs, self.remaining = list(designs), len(designs)
+
+    def propose(self, count: int) -> list[Vector]:
+        designs, self._designs = self._designs[:count], self._designs[count:]
+        self.remaining = len(self._designs)
+        return designs
+
+    def tell(self, number: int, evaluation: Evaluation) -> None:
+        pass
+
+    def penalties(self) -> dict[str, float]:
+        return {}
