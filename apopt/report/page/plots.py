@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import Formatter, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
 from apopt.problem.space import Vector
@@ -17,7 +17,6 @@ from apopt.store.history import Run
 from apopt.study.formulation import Objective
 
 _LINE_COLOURS = (PASSES, MISSES, "#2a8a5b", "#8657b0", FAILS, "#3bb0c4", "#7a5c3a", "#6b7683")
-_NUMBER = FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "\N{MINUS SIGN}"))
 Mask = NDArray[np.bool_]
 _CALLS = "Simulator calls"
 
@@ -138,6 +137,19 @@ def _focus(axes: Axes, values: Vector, best: float) -> int:
     return 0
 
 
+class _Numbers(Formatter):
+    """All of an axis's numbers in one notation: plain, or else with exponents."""
+
+    def __call__(self, value: float, pos: int | None = None) -> str:
+        return self.format_ticks([value])[0]
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        texts = [f"{value:,.10g}" for value in values]
+        if any("e" in text for text in texts):
+            texts = [np.format_float_scientific(value, 9, trim="-") if value else "0" for value in values]
+        return [text.replace("-", "\N{MINUS SIGN}") for text in texts]
+
+
 def axis_title(goal: Objective) -> str:
     text = printable(" ".join(goal.text.split()))
     text = text if len(text) <= 36 else text[:35] + "\N{HORIZONTAL ELLIPSIS}"
@@ -147,8 +159,8 @@ def axis_title(goal: Objective) -> str:
 def new_axes(across: str, up: str, height: float) -> Axes:
     axes = Figure((8, height)).add_axes((0.11, 0.5 / height, 0.87, 1 - 0.6 / height))
     axes.set(xlabel=across, ylabel=up)
-    axes.xaxis.set_major_formatter(_NUMBER)
-    axes.yaxis.set_major_formatter(_NUMBER)
+    axes.xaxis.set_major_formatter(_Numbers())
+    axes.yaxis.set_major_formatter(_Numbers())
     axes.locator_params(nbins=6)
     return axes
 
@@ -159,7 +171,7 @@ def _logarithmic(axes: Axes) -> None:
     if high < 100 * low:
         axes.set_yscale("linear")
         axes.set_ylim(0, 1.05 * high)
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+    axes.yaxis.set_major_formatter(_Numbers())
     axes.yaxis.set_minor_locator(NullLocator())
 
 

@@ -72,12 +72,13 @@ def _drawn(run: Run) -> dict[str, Any]:
 
     def draw(name: str, run: Run) -> Any:
         with _without_collecting():
-            from apopt.report.page import drawing, pictures, plots
+            from apopt.report.page import drawing, model, pictures, plots
 
         with drawing.styled():
-            return pictures.gallery(run) if name == "gallery" else getattr(plots, name)(run)
+            makers = {"gallery": pictures.gallery, "model": model.model_pictures}
+            return (makers.get(name) or getattr(plots, name))(run)
 
-    names = ("gallery", "convergence", "penalties", "trade_off")
+    names = ("gallery", "model", "convergence", "penalties", "trade_off")
     return {name: _attempt(partial(draw, name), run) for name in names} if run.records else {}
 
 

@@ -64,13 +64,13 @@ def _unshared(faces: Rows) -> Rows:
     return np.flatnonzero(alone)
 
 
-def views_of(points: Vector, has_back: bool) -> list[Vector]:
+def views_of(points: Vector, has_back: bool, oblique: bool = False) -> list[Vector]:
     """Each view's rows are the directions to the right, up, and toward the eye. In space, z is up."""
     extent = np.ptp(points, axis=0)
-    if (flat := np.flatnonzero(extent <= 1e-9 * extent.max())).size:
+    if (flat := np.flatnonzero(extent <= 1e-9 * extent.max())).size and not oblique:
         return [np.eye(3)[[*np.delete(np.arange(3), flat[-1]), flat[-1]]]]
     turn = _TURN + (np.pi / 2 if extent[1] > 1.5 * extent[0] else 0)
-    views = [(turn, _TILT), (turn + np.pi, -_TILT)] if has_back else [(turn, _TILT)]
+    views = [(turn, _TILT), (turn + np.pi, -_TILT)] if has_back and not flat.size else [(turn, _TILT)]
     return [_view(*angles) for angles in views]
 
 
