@@ -84,6 +84,7 @@ class SimulatorKeys(Section):
 
     adapter: str | None = _key("A bundled adapter's name, or the path of your own.")
     input: str | None = _key("Your deck, with placeholders such as {{ t }} where numbers stood.")
+    original: str | None = _key("The deck that `input` was made from, which `check` runs beside it.")
     input_name: str | None = _key("The deck's name in the work folder.")
     command: str | list[str | list[str]] | None = _key("A command line, or several run in order. No shell.")
     executable: str | list[str] | None = _key("The program behind {{ executable }}, or several to try.")

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import re
 from pathlib import Path
 
@@ -36,6 +37,10 @@ def draft_study(
     draft, others = solver.draft(deck), solver.includes(deck)
     draft.adapter = adapter
     limits = _checked_limits(deck, draft, {"max_stress": max_stress, "max_displacement": max_displacement})
+    if solver.has("with_requests"):
+        draft.add(
+            "simulator", "original", _quoted(_seen_from(folder, deck)), "`check` runs it too, and compares"
+        )
     template = f"{deck.stem}.template/{deck.name}" if others else f"{deck.stem}.template{deck.suffix}"
     files = {
         folder / f"{deck.stem}.yaml": _study(draft, deck.name, template, limits).encode("utf-8"),
@@ -52,6 +57,13 @@ def draft_study(
     except OSError as error:
         raise InputError(f"{error.filename} cannot be written: {error.strerror}") from None
     return list(files)
+
+
+def _seen_from(folder: Path, deck: Path) -> str:
+    try:
+        return Path(os.path.relpath(deck, folder)).as_posix()
+    except ValueError:  # On another drive.
+        return deck.absolute().as_posix()
 
 
 def _checked_limits(deck: Path, draft: Draft, limits: dict[str, float | None]) -> dict[str, float]:
