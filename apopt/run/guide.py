@@ -58,7 +58,12 @@ class Guide:
         )
         self._proposer = Proposer(create_search(keys.method, self._task), self._task, study.rounding)
 
+    def _seen(self, evaluation: Evaluation) -> Evaluation:
+        """What the search is told of a design. A corrected model overrides it."""
+        return evaluation
+
     def _pass_on(self, evaluation: Evaluation) -> Outcome:
+        evaluation = self._seen(evaluation)
         outcome = self._encoder.encode(evaluation)
         outcome.pieces = evaluation.pieces
         self._proposer.tell(outcome)
