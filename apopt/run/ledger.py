@@ -35,7 +35,7 @@ class Ledger:
         self._sign = study.formulation.objectives[0].sign
         self._folders = WorkFolders(run, study.keys.keep)
         self.archive = Archive(study, store, quiet=bool(part) and self._keeps_best)
-        self.about = about(study)
+        self.about = about(study) | ({"verify": dict(part)} if part else {})
         with store.transaction():
             _forget_last_failures(store)
             essences = [formulation.essence for formulation in (study.formulation, *study.swept)]
@@ -49,6 +49,10 @@ class Ledger:
         self.failed = sum(r.failure is not None and not r.reused for r in self.records.values())
         self._leftovers = self._folders.leftovers()
         self.archive.recover(self._leftovers)
+
+    def save_about(self) -> None:
+        with self._store.transaction():
+            self._store.close_question(self.question, None, self.about)
 
     def last_leg(self) -> Leg | None:
         return next(reversed(self._store.legs(self.question)), None)
@@ -177,6 +181,8 @@ class Ledger:
                 return
         with suppress(InputError):
             simulator.prepare(self._study.formulation.variables.values(self.best.x), place)
+            if simulator.deck and simulator.deck.halvings is not None:  # The stored results lie on that mesh.
+                simulator.deck.make_ready(place, simulator.outputs)
             (place / "README.txt").write_text(_INPUTS_ONLY)
 
 

@@ -41,6 +41,9 @@ class Loop:
         self._begun = False
         self.nearest_screened: Vector | None = None
 
+    def begin(self) -> None:
+        """Whatever must be settled before the ledger's records are relied on."""
+
     def run(
         self, guide: Callable[[int, int], Guide] | None = None, plan: Mapping[str, Any] | None = None
     ) -> str:

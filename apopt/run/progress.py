@@ -11,6 +11,8 @@ class Progress:
     budget: int
     failed: int
     best: Record | None
+    verified: int | None = None
+    """With `verify`: the verifying simulations so far. `best` is then one of those."""
 
 
 class Watcher:
