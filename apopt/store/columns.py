@@ -33,6 +33,20 @@ def load_run(
 
 
 def history_columns(run: Run, outputs: Sequence[str] = ()) -> Columns:
+    """With `verify`, the search's rows come first. None of those is feasible, whatever that model says."""
+    own = model_columns(run, outputs)
+    if not run.search:
+        return own
+    searched, counts = model_columns(run.search, outputs), (len(run.search.records), len(run.records))
+    searched["status"] = np.where(searched["feasible"], "unverified", searched["status"])
+    searched |= {name: np.zeros(counts[0], bool) for name in ("feasible", "on_front") if name in searched}
+    gaps = [np.full(count, np.nan) for count in counts]
+    return {"model": np.repeat(["search", "verifying"], counts)} | {
+        name: np.concatenate([searched.get(name, gaps[0]), own.get(name, gaps[1])]) for name in searched | own
+    }
+
+
+def model_columns(run: Run, outputs: Sequence[str] = ()) -> Columns:
     records, names = run.records, run.formulation.constraints
     with run.store() as store:
         timings = store.timings()
@@ -71,8 +85,9 @@ def progress_columns(run: Run) -> Columns:
 def _variables(run: Run) -> Columns:
     variables = run.formulation.variables
     designs = np.array([r.x for r in run.records]).reshape(-1, len(variables.space))
+    taken = (*_OWN_NAMES, "model") if "verify" in run.question.about else _OWN_NAMES
     return {
-        f"variable.{label}" if label in _OWN_NAMES else label: _values(dimension, coordinates)
+        f"variable.{label}" if label in taken else label: _values(dimension, coordinates)
         for label, dimension, coordinates in zip(
             variables.labels, variables.space.dimensions, designs.T, strict=True
         )

@@ -6,8 +6,10 @@ from typing import Any
 
 from rich.text import Text
 
+from apopt.report import verification
 from apopt.report.terminal.layout import Cell, columns, line
 from apopt.report.terminal.summary import limits_table, objectives
+from apopt.report.terminal.verification import models_table
 from apopt.report.words import STOP_REASONS, counted, duration, failure_causes, figure
 from apopt.store.history import Run
 
@@ -24,7 +26,7 @@ def status_of(run: Run) -> dict[str, Any]:
         "state": run.state,
         "budget": run.question.about["search"]["budget"],
         **times_of(run),
-        "failures": [{"cause": cause, "count": count} for cause, count in failure_causes(run.records)],
+        "failures": [{"cause": cause, "count": count} for cause, count in failure_causes(run.all_records)],
         "question": run.question.id,
         "questions": [
             {"question": q.id, "parameters": q.formulation["parameters"], "stop_reason": q.stop_reason}
@@ -38,7 +40,7 @@ def status_of(run: Run) -> dict[str, Any]:
 def times_of(run: Run) -> dict[str, float | None]:
     with run.store() as store:
         timings = store.timings()
-    own = [timings[r.simulation] for r in run.records if not r.reused and r.simulation in timings]
+    own = [timings[r.simulation] for r in run.all_records if not r.reused and r.simulation in timings]
     ends = sorted(ended for _, ended in own)
     left = None
     if run.state == "running" and len(ends) > 1:
@@ -65,8 +67,9 @@ def status_lines(run: Run) -> list[Text]:
     if status["seconds_left"] is not None:
         parts.append(f"about {duration(status['seconds_left'])} left")
     lines = [line((run.formulation.name, "bold"), ": ", *_state(run)), line(", ".join(parts))]
+    lines += [line(verification.effort(result.verification))] if result.verification else []
     lines += [line(f"  {each['count']} x {each['cause']}") for each in status["failures"][:3]]
-    return [*lines, line(), *_best(run), *_questions(status)]
+    return [*lines, line(), *_best(run), *models_table(verification.rows_of(run)), *_questions(status)]
 
 
 def _state(run: Run) -> list[Cell]:
@@ -78,8 +81,10 @@ def _state(run: Run) -> list[Cell]:
 
 
 def _best(run: Run) -> list[Text]:
+    if run.twin and not run.best_record:
+        return [line(("NONE FEASIBLE", "bold red"), f". {run.result.message}")]
     if not run.best or not run.best_record:
-        return [line("No simulation has succeeded." if run.records else "Nothing has been simulated.")]
+        return [line("No simulation has succeeded." if run.all_records else "Nothing has been simulated.")]
     verdict = ("Best feasible design", "green") if run.best.feasible else ("NONE FEASIBLE", "bold red")
     lead = ": " if run.best.feasible else ". The least violating design has "
     found = f" (evaluation {run.best_record.number:,})"
