@@ -46,6 +46,9 @@ class BaseOptions(BaseModel):
     average: float | None = Field(
         None, gt=0, allow_inf_nan=False, description="Average each value over this length around it."
     )
+    slopes: dict[str, Any] | None = Field(
+        None, description="How to read its slopes, by the same keys. Their last axis runs over the variables."
+    )
 
 
 class Folder:

@@ -8,7 +8,17 @@ from apopt.problem.caveats import Caveat
 from apopt.problem.labelled import Labelled
 from apopt.readers.base import BaseOptions
 
-APPLIED_LATER = ("mode", "node", "element", "component", "exclude", "average", "unit", "description")
+APPLIED_LATER = (
+    "mode",
+    "node",
+    "element",
+    "component",
+    "exclude",
+    "average",
+    "slopes",
+    "unit",
+    "description",
+)
 """Keys of an output that its reader is not shown, so that what it read serves any later choice of them."""
 
 

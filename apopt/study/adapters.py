@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from apopt.problem.errors import InputError, suggest
+from apopt.simulation.results import APPLIED_LATER
 from apopt.solvers.outputs import format_of, reader
 from apopt.study.bundled import find_adapter
 from apopt.study.document import Document, Key
@@ -72,7 +73,8 @@ def _output(
         if "from" in keys:
             if (parent := str(keys["from"])) not in earlier:
                 raise InputError(f"there is no output '{parent}' to take it from. {suggest(parent, earlier)}")
-            keys = earlier[parent] | {key: value for key, value in keys.items() if key != "from"}
+            inherited = {key: value for key, value in earlier[parent].items() if key != "slopes"}
+            keys = inherited | {key: value for key, value in keys.items() if key != "from"}
         elif name in earlier and ("file" not in keys or not _says_how(keys)):
             keys = earlier[name] | keys
         elif "file" not in keys:
@@ -83,6 +85,11 @@ def _output(
             return document.error(("outputs", name, *key), message)
 
         validated(reader(keys["format"]).Options, keys, blame)
+        if own := keys.get("slopes"):
+            shared = ["file"] if _says_how(own) else [key for key in keys if key not in APPLIED_LATER]
+            own = {key: keys[key] for key in shared} | own
+            keys["slopes"] = own = own | {"format": format_of(own)}
+            validated(reader(own["format"]).Options, own, lambda key, words: blame(("slopes", *key), words))
     return keys
 
 
