@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from apopt.problem.evaluation import Margin
+from apopt.report import verification
 from apopt.report.words import STOP_REASONS, binds, counted, percent
 from apopt.run.sweep.result import SweepResult
 from apopt.store.result import StudyResult
@@ -36,10 +37,11 @@ def rows_of(sweep: SweepResult) -> list[Row]:
 
 
 def verdict(sweep: SweepResult) -> str:
+    model = " on the verifying model" * bool(sweep.verification)
     if sweep.success:
-        return "Each value has a design that was simulated and passes every limit."
+        return f"Each value has a design that was simulated{model} and passes every limit."
     lacking = len(sweep.values) - sum(result.success for result in sweep.results)
-    return f"No design that passes was found for {lacking} of {counted(len(sweep.values), 'value')}."
+    return f"No design that passes{model} was found for {lacking} of {counted(len(sweep.values), 'value')}."
 
 
 def effort(sweep: SweepResult) -> str:
@@ -52,11 +54,14 @@ def effort(sweep: SweepResult) -> str:
     resume = (
         " The same command goes on from here." if sweep.stop_reason in ("interrupted", "max_time") else ""
     )
-    return f"{', '.join(parts)}.{stop}{resume}"
+    verifying = f" {verification.effort(sweep.verification)}" if sweep.verification else ""
+    return f"{', '.join(parts)}.{verifying}{stop}{resume}"
 
 
 def _limits(result: StudyResult) -> str:
     """Those that bind, or those that fail."""
+    if result.verification and result.verification["outcome"] in ("not_run", "failed"):
+        return "not verified"
     margins = result.constraints.items()
     if result.success:
         names = [name for name, m in margins if binds(Margin(**m))]

@@ -3,25 +3,29 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from apopt.problem.caveats import Caveat
+from apopt.problem.caveats import EVERY_CODE, Caveat
 from apopt.problem.errors import InputError, suggest
 from apopt.problem.space import is_number
 from apopt.simulation.simulator import PLACES, Simulator
+from apopt.structure.peaks import is_treated
 from apopt.study.adapters import Layers
 from apopt.study.document import Document, Key
 from apopt.study.formulation import Formulation
 from apopt.study.review import review_deck
 from apopt.study.rounding import Rounding
-from apopt.study.schema import SearchKeys, SimulatorKeys, StudyKeys
+from apopt.study.schema import SearchKeys, SimulatorKeys, StudyKeys, VerifyKeys
 from apopt.study.simulator import build_simulator
 from apopt.study.start import settle_start
 from apopt.study.validation import validated
+from apopt.study.verifying.document import VerifyingDocument
+from apopt.study.verifying.keys import check_changes, refine
+from apopt.study.verifying.numbering import check_regions, renumbered
 
 _MOST_OBJECTIVES = 3
 _RESERVED = {*PLACES, "and", "or", "not", "if", "else", "in", "is", "true", "false", "none", "loop", "self"}
@@ -42,6 +46,9 @@ class Study:
     """Those that the deck alone gives. A simulation may add more."""
     swept: tuple[Formulation, ...] = ()
     """In a sweep, the formulation for each value. They share this study's simulations."""
+    verify: VerifyKeys | None = None
+    verifying: "Study | None" = None
+    """With `verify`: the same study on the verifying model, whose verdict alone counts."""
 
 
 def load_study(
@@ -52,31 +59,58 @@ def load_study(
 ) -> Study:
     """`parameters` and `search` override the file's. Without `needs_solver`, the solver may be absent."""
     document = Document(Path(path))
+    study = _load(document, parameters or {}, search or {}, needs_solver)
+    if not (verify := study.verify):
+        return study
+    overlaid = VerifyingDocument(document, verify, study.keys)
+    settings = {name: value for name, value in (parameters or {}).items() if name not in verify.parameters}
+    fine = _load(overlaid, settings, search or {}, needs_solver, verify.refine)
+    check_changes(document, verify, fine.simulator)
+    ours, theirs = (study.formulation, study.simulator), (fine.formulation, fine.simulator)
+    if amended := renumbered(document, ours, theirs, study.warnings):
+        overlaid.amend_outputs(amended)
+        fine = _load(overlaid, settings, search or {}, needs_solver, verify.refine)
+    study.simulator.keeps_places = fine.simulator.keeps_places = True
+    return replace(study, verifying=fine)
+
+
+def _load(
+    document: Document,
+    parameters: Mapping[str, Any],
+    search: Mapping[str, Any],
+    needs_solver: bool,
+    halvings: int | None = None,
+) -> Study:
     keys = validated(StudyKeys, document.data, document.error)
+    accepted = [keys.accept] if isinstance(keys.accept, str) else keys.accept or []
     layers = Layers(document, keys)
     data = {
         "name": keys.name or document.path.stem,
         "description": keys.description,
         "variables": _variables(document, keys),
-        "parameters": _parameters(document, keys.parameters or {}, parameters or {}),
+        "parameters": _parameters(document, keys.parameters or {}, parameters),
         "outputs": layers.outputs,
         "constraints": {
             name: {"expression": entry} if isinstance(entry, str) else entry.model_dump(exclude_none=True)
             for name, entry in (keys.constraints or {}).items()
         },
         **_objectives(document, keys),
-        "accept": [keys.accept] if isinstance(keys.accept, str) else keys.accept or [],
+        "accept": [EVERY_CODE] if keys.verify else accepted,
     }
     _check_names(document, data, keys)
     formulation = Formulation(data, document.at)
     layers.warnings += settle_start(formulation, document)
     simulator = build_simulator(layers, formulation, needs_solver and not keys.cluster)
+    if halvings is not None:
+        refine(document, simulator, halvings)
+    simulator.keeps_places = any(map(is_treated, formulation.outputs.values()))
     rounding = Rounding(formulation.variables, simulator, document.at)
     caveats = review_deck(layers, formulation, simulator)
+    check_regions(document, formulation, simulator)
     unused = [n for n in formulation.variables.named if n not in formulation.names_in_use | simulator.names]
     words = "it reaches neither the simulator nor an expression, so it changes nothing"
     warnings = layers.warnings + [str(document.error(("variables", name), words)) for name in unused]
-    settings = _search(keys.search or SearchKeys(), search or {})
+    settings = _search(keys.search or SearchKeys(), search)
     return Study(
         document,
         formulation,
@@ -87,6 +121,7 @@ def load_study(
         keys.cluster,
         warnings,
         caveats,
+        verify=keys.verify,
     )
 
 

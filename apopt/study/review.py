@@ -23,11 +23,14 @@ def review_deck(layers: Layers, formulation: Formulation, simulator: Simulator) 
         folder = Path(scratch, "deck")
         simulator.prepare(formulation.variables.values(formulation.variables.usual), folder)
         try:
+            if (deck := simulator.deck) and deck.halvings is not None:
+                with layers.study.at("verify", "refine"):
+                    (folder / name).write_bytes(deck.solver.refine(folder / name, deck.halvings).encode())
             found = solver_for(dialect).review(folder / name, in_use)
             caveats = formulation.coverage.applying(c for c in found if isinstance(c, Caveat))
             if refusal := first_refusal(caveats, formulation.accepted):
                 raise InputError(refusal.refused)
         except InputError as error:
-            raise InputError(str(error).replace(name, own_name)) from None
+            raise type(error)(str(error).replace(name, own_name)) from None
     layers.warnings += [words.replace(name, own_name) for words in found if isinstance(words, str)]
     return tuple(replace(caveat, message=caveat.message.replace(name, own_name)) for caveat in caveats)

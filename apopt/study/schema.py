@@ -146,6 +146,16 @@ class SearchKeys(Section):
     penalty_settings: dict[str, float] = _key("Constants of the static or dynamic penalty.", {})
 
 
+class VerifyKeys(Section):
+    """A better model than the search's, on which a design must pass to be feasible."""
+
+    refine: int | None = _key("Quadratic elements, with each edge halved this often.", ge=0, le=4)
+    parameters: dict[str, Any] = _key("Parameters that differ there, such as a mesh size.", {})
+    simulator: SimulatorKeys | None = _key("Simulator keys that differ there, such as the input.")
+    outputs: dict[str, dict[str, Any]] = _key("Keys of outputs that differ there.", {})
+    budget: int | None = _key("The most designs to simulate there.", ge=1)
+
+
 class AdapterKeys(Section):
     """What a solver needs and gives, for any study that names it."""
 
@@ -164,5 +174,6 @@ class StudyKeys(AdapterKeys):
     maximize: str | list[str] | None = _key("An expression to make as large as possible.")
     constraints: dict[str, str | ConstraintKeys] | None = _key("Comparisons that a design must pass.")
     accept: str | list[str] | None = _key("Codes of refusals that are to be caveats instead.")
+    verify: VerifyKeys | None = _key("A better model, on which the result must pass.")
     search: SearchKeys | None = _key("How the search runs.")
     cluster: dict[str, dict[str, Any]] | None = _key("A batch system and its dask-jobqueue settings.")

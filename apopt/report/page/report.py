@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import apopt
-from apopt.report import words
+from apopt.report import verification, words
 from apopt.report.page import tables
 from apopt.report.page.rendering import render
 from apopt.report.page.sensitivity import RELAXATION, savings
@@ -51,6 +51,9 @@ def page_text(run: Run) -> str:
         savings=_attempt(savings, run),
         relaxation=f"{RELAXATION:.0%}",
         binding=f"{words.BINDING:.1%}",
+        both_models=verification.rows_of(run),
+        verifications=verification.course(run) if run.search else [],
+        verifying_effort=run.result.verification and verification.effort(run.result.verification),
         **_drawn(run),
         **_provenance(run),
     )
@@ -79,7 +82,8 @@ def _drawn(run: Run) -> dict[str, Any]:
             return (makers.get(name) or getattr(plots, name))(run)
 
     names = ("gallery", "model", "convergence", "penalties", "trade_off")
-    return {name: _attempt(partial(draw, name), run) for name in names} if run.records else {}
+    shown = dict.fromkeys(names, run) | dict.fromkeys(("convergence", "penalties"), run.searched)
+    return {name: _attempt(partial(draw, name), shown[name]) for name in names} if run.all_records else {}
 
 
 @contextmanager
@@ -113,7 +117,9 @@ def _provenance(run: Run) -> dict[str, Any]:
     return {
         "command": shlex.join(command),
         "hashes": [(f"the study {study}", about["study_hash"]), *hashes.items()],
-        "repeatable": len(legs) <= 1 and not run.result.reused_evaluations and search["schedule"] == "batch",
+        "repeatable": (len(legs) <= 1 or run.search)
+        and not run.result.reused_evaluations
+        and search["schedule"] == "batch",
         "seconds": times_of(run)["simulator_seconds"],
         "written": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         "version": apopt.__version__,

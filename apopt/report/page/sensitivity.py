@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from apopt.problem.evaluation import Evaluation, Margin, Side
 from apopt.problem.space import Vector
 from apopt.report.page.slopes import Neighbourhood, Unsupported
+from apopt.report.verification import near_best
 from apopt.report.words import BINDING, binds
 from apopt.store.history import Run
 
@@ -49,8 +50,10 @@ def savings(run: Run) -> list[Saving]:
         raise Unsupported(f"no limit is used to {BINDING:.1%} or more")
     if len(binding) > _MOST_LIMITS:
         raise Unsupported(f"more than {_MOST_LIMITS} limits bind")
-    around = Neighbourhood(run, best.x)
-    entries = _Entries(best, run.evaluations(around.records))
+    searched, corrected = near_best(run)
+    around = Neighbourhood(searched, best.x)
+    best = best if searched is run or not run.twin else run.twin
+    entries = _Entries(corrected(best), map(corrected, searched.evaluations(around.records)))
     size = abs(best.objectives[0]) or 1.0
     rises = (np.array([record.objectives[0] for record in around.records]) - best.objectives[0]) / size
     changes = np.column_stack([run.formulation.objectives[0].sign * rises, entries.changes])

@@ -28,15 +28,15 @@ class Table:
 
 
 def design(run: Run) -> Table:
-    if not run.best:
+    if not (best := run.best or run.twin):
         return Table([], 0)
     variables, start = run.formulation.variables, run.question.about["start"]
-    bounds = variables.on_bounds(run.best.x)
+    bounds = variables.on_bounds(best.x)
     entries = [(v, place) for v in variables.named.values() for place in v.places]
     rows = []
     for variable, place in entries[:_MOST_VARIABLES]:
         dimension, label = variable.dimension, variables.labels[place]
-        value, (low, high) = dimension.value(run.best.x[place]), dimension.span
+        value, (low, high) = dimension.value(best.x[place]), dimension.span
         spread = dimension.ordered and high > low
         rows.append(
             {
@@ -46,7 +46,7 @@ def design(run: Run) -> Table:
                 "unit": variable.unit or "",
                 "start": _named(dimension.value(start[place])) if start else "",
                 "allowed": _allowed(dimension),
-                "position": (run.best.x[place] - low) / (high - low) if spread else None,
+                "position": (best.x[place] - low) / (high - low) if spread else None,
                 "bound": bounds.get(label),
             }
         )
@@ -144,8 +144,8 @@ def front(run: Run) -> Table:
 
 
 def failures(run: Run) -> Table:
-    causes = failure_causes(run.records)
-    first = {record.failure: record for record in reversed(run.records)}
+    causes = failure_causes(run.all_records)
+    first = {record.failure: record for record in reversed(run.all_records)}
     rows = []
     for cause, count in causes[:_MOST_CAUSES]:
         record = first[cause]

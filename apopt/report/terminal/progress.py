@@ -71,6 +71,10 @@ class _Display(Messages):
             else "none feasible yet",
             f"{progress.failed} failed",
         ]
+        if progress.verified is not None:
+            parts[1:2] = (
+                [f"{progress.verified} verified", parts[1]] if progress.verified else ["none verified yet"]
+            )
         if self._first and self._first[1] < progress.spent < progress.budget:
             pace = (now - self._first[0]) / (progress.spent - self._first[1])
             parts.append(f"{duration(pace * (progress.budget - progress.spent))} left")

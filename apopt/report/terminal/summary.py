@@ -7,7 +7,9 @@ from rich.text import Text
 
 from apopt.problem.evaluation import Evaluation, Margin
 from apopt.problem.space import Vector
+from apopt.report import verification
 from apopt.report.terminal.layout import Cell, columns, line
+from apopt.report.terminal.verification import models_table
 from apopt.report.words import (
     STOP_REASONS,
     apart,
@@ -39,19 +41,21 @@ def summary(run: Run) -> list[Text]:
     if result.success and result.caveats:
         message += f" Read the {counted(len(result.caveats), 'caveat')} below."
     lines = [line(_VERDICTS[result.status], f": {message}")]
-    if not best and not run.records and result.stop_reason != "exhausted":
+    if not result.variables and not run.searched.records and result.stop_reason != "exhausted":
         lines = [line(("NO RESULT", "bold"), ": No simulation had ended yet.")]
     if best:
         if run.records:
             lines.append(line(objectives(run.formulation, best), _saving(run)))
         lines += [line(), *design_table(run.formulation.variables, best.x), *limits_table(best.margins)]
-    lines += _front_table(run)
+    elif run.twin:
+        lines += [line(), *design_table(run.formulation.variables, run.twin.x)]
+    lines += [*models_table(verification.rows_of(run)), *_front_table(run)]
     if qualified := doubts(result.caveats, result.warnings):
         lines += [line(), *qualified]
     lines += [line(), line(_effort(run))]
     lines += [
         line(f"  {count} x {cause}")
-        for cause, count in failure_causes(r for r in run.records if not r.reused)[:3]
+        for cause, count in failure_causes(r for r in run.all_records if not r.reused)[:3]
     ]
     files = [
         name for name in ("report.html", "result.json", "best/", "failed/") if (run.folder / name).exists()
@@ -61,9 +65,11 @@ def summary(run: Run) -> list[Text]:
 
 def failing_simulator(run: Run) -> list[Text]:
     """Why a run stopped for its failures, in the solver's own words."""
+    run = run.failing
     failed = [record for record in run.records if record.failure is not None]
+    simulator = "the verifying model" if run.search else "the simulator"
     lines = [
-        line(("Error: ", "bold red"), "the simulator keeps failing. The last time: ", str(failed[-1].failure))
+        line(("Error: ", "bold red"), f"{simulator} keeps failing. The last time: ", str(failed[-1].failure))
     ]
     lines += [line(f"  {words}") for words in run.simulation(failed[-1]).last_words.splitlines()]
     if kept := run.question.about.get("failed_folder"):
@@ -147,4 +153,5 @@ def _effort(run: Run) -> str:
     resume = (
         " The same command goes on from here." if result.stop_reason in ("interrupted", "max_time") else ""
     )
-    return f"{', '.join(parts)}.{stop}{resume}"
+    verifying = f" {verification.effort(result.verification)}" if result.verification else ""
+    return f"{', '.join(parts)}.{verifying}{stop}{resume}"
