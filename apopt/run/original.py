@@ -20,7 +20,7 @@ _SAME = 1e-4
 @dataclass(frozen=True)
 class Comparison:
     words: str
-    caveat: Caveat | None = None
+    caveats: tuple[Caveat, ...] = ()
 
 
 def compare_with_original(
@@ -30,6 +30,8 @@ def compare_with_original(
     deck = study.simulator.deck
     if not study.keys.original or not deck or simulation.failure or not deck.solver.has("with_requests"):
         return None
+    if deck.halvings is not None:
+        return None  # The two are compared on the search's model.
     original = study.document.beside(study.keys.original)
     if not original.is_file():
         return Comparison(f"{original} is not there, so the template was not compared with it.")
@@ -62,7 +64,7 @@ def compare_with_original(
 
 
 def _doubt(words: str) -> Comparison:
-    return Comparison("", Caveat("template-differs", words))
+    return Comparison("", (Caveat("template-differs", words),))
 
 
 def _same_sizes(study: Study, original: Path, rendered: Path) -> bool:
