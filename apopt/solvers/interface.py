@@ -73,7 +73,12 @@ class Solver:
         raise NotImplementedError
 
     def mesh(self, deck: Path) -> "meshio.Mesh":
-        """The mesh, with the labels of the results in `point_data["node"]` and `cell_data["element"]`."""
+        """The mesh, with the labels of the results in `point_data["node"]` and `cell_data["element"]`.
+
+        Where it can, a solver adds for nodes `supported` and `load` (the applied force in the case where it
+        is largest, without weight or heat), and for elements `section` (a whole number), `size` (the
+        section's numbers) and `mass`.
+        """
         raise NotImplementedError
 
     def structure(self, deck: Path) -> "Structure":

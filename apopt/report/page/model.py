@@ -32,7 +32,19 @@ _DIRECT = 0.3
 _LITTLE = 0.01
 _GROUP_COLOURS = [
     *("#4e79a7", "#f28e2b", "#59a14f", "#e15759", "#76b7b2", "#edc948", "#b07aa1", "#9c755f", "#ff9da7"),
-    *("#2f4b7c", "#a0cbe8", "#8cd17d", "#b6992d", "#d4a6c8"),
+    *(
+        "#2f4b7c",
+        "#a0cbe8",
+        "#8cd17d",
+        "#b6992d",
+        "#d4a6c8",
+        "#ffbe7d",
+        "#499894",
+        "#d37295",
+        "#17becf",
+        "#54278f",
+        "#006d2c",
+    ),
 ]
 _MOST_LABELS = 30
 _MOST_KEYS = 60
@@ -126,8 +138,10 @@ def _sizes_and_loads(run: Run, structure: Structure) -> Keyed:
     def marks(axes: Axes, points: Vector, view: Vector) -> Vector | None:
         box = {"boxstyle": "round,pad=0.18", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
         style: Style = {"ha": "center", "va": "center", "fontsize": 7, "zorder": 4, "bbox": box}
+        taken: list[Vector] = []
         for i, labels in enumerate(groups if len(groups) <= _MOST_LABELS else ()):
-            if (place := scene.label_place(points, np.flatnonzero(bands == i))) is not None:
+            if (place := scene.label_place(points, np.flatnonzero(bands == i), taken)) is not None:
+                taken.append(place)
                 axes.text(place[0], place[1], printable(", ".join(labels))[:24], **style)
         return draw_loads(axes, points, loads @ view.T) if loads.any() else None
 
@@ -139,8 +153,8 @@ def _sizes_and_loads(run: Run, structure: Structure) -> Keyed:
     notes = [
         *["Arrows are forces, each in the case where it is largest. Weight and moments are not drawn."]
         * bool(loads.any()),
-        *[f"Colours repeat, and the key has the first {_MOST_KEYS} of {len(keys):,} groups."]
-        * (len(keys) > _MOST_KEYS),
+        *["Colours repeat."] * (len(keys) > len(_GROUP_COLOURS)),
+        *[f"The key has the first {_MOST_KEYS} of {len(keys):,} groups."] * (len(keys) > _MOST_KEYS),
     ]
     fixed = [(BLANK, "not sized")] * bool(groups and (bands < 0).any())
     picture = scene.picture(

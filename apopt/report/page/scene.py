@@ -18,6 +18,8 @@ from apopt.report.structure import Field, NoStructure, Structure
 BLANK = "#c9ced5"
 _MOST_BYTES = 600_000
 _MOST_LABELS = 30
+_LABEL_ROOM = (0.08, 0.025)
+"""The width and height of a label, as shares of the picture."""
 _MOST_EDGES = 6000
 Marks = Callable[[Axes, Vector, Vector], Vector | None]
 """Draws more on a view, given the points as seen and the view's axes. Returns points that must fit in."""
@@ -94,14 +96,16 @@ class Scene:
         self.number(axes, points, colouring.on_nodes)
         self._ring(axes, points, field)
 
-    def label_place(self, points: Vector, cells: Rows) -> Vector | None:
-        """Where a label for these elements can be seen: on one of them near their middle."""
+    def label_place(self, points: Vector, cells: Rows, taken: list[Vector]) -> Vector | None:
+        """Where a label for these elements can be seen: on one near their middle, clear of others."""
         bars, faces = (points[p.corners[np.isin(p.cells, cells)]] for p in (self._bars, self._faces))
         places = np.vstack([_along(bars), faces.mean(axis=1)])
         if not len(places):
             return None
-        nearest = places[np.argsort(np.linalg.norm((places - places.mean(axis=0))[:, :2], axis=1))[:12]]
-        return next((place for place in nearest if not is_hidden(place, points[self._faces.corners])), None)
+        nearest = places[np.argsort(np.linalg.norm((places - places.mean(axis=0))[:, :2], axis=1))[:20]]
+        room = np.array(_LABEL_ROOM) * np.ptp(points[self._used, :2], axis=0).max() * len(self._views)
+        clear = (p for p in nearest if not any((abs(p - other)[:2] < room).all() for other in taken))
+        return next((place for place in clear if not is_hidden(place, points[self._faces.corners])), None)
 
     def _draw(self, axes: Axes, points: Vector, colouring: Colouring) -> None:
         bands, on_nodes = colouring.bands, colouring.on_nodes

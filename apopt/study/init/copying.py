@@ -14,17 +14,11 @@ def copy_case_study(name: str, folder: Path) -> list[Path]:
     if name not in studies:
         raise InputError(f"there is no case study '{name}'. {suggest(name, studies)}")
     study = load_study(studies[name], needs_solver=False)
-    simulator, home = study.simulator, study.document.folder
-    sources = [
-        studies[name],
-        *(template.path for template in simulator.templates.values()),
-        *(*simulator.copies.values(), *simulator.scripts, *simulator.named_files),
-        *(
-            home / spec["catalog"]
-            for spec in study.formulation.data["variables"].values()
-            if "catalog" in spec
-        ),
-    ]
+    home, variables = study.document.folder, study.formulation.data["variables"].values()
+    sources = [studies[name], *(home / spec["catalog"] for spec in variables if "catalog" in spec)]
+    for simulator in (model.simulator for model in (study, study.verifying) if model):
+        sources += [template.path for template in simulator.templates.values()]
+        sources += [*simulator.copies.values(), *simulator.scripts, *simulator.named_files]
     copies = {folder / s.relative_to(home): s for s in sources if s.is_relative_to(home) and s.is_file()}
     try:
         for target, source in copies.items():
