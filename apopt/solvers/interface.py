@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
+from apopt.problem.errors import InputError
+
 if TYPE_CHECKING:
     import meshio
 
@@ -11,6 +13,10 @@ if TYPE_CHECKING:
     from apopt.readers.base import BaseOptions, Folder
     from apopt.solvers.draft import Draft
     from apopt.structure.slopes.model import Structure
+
+
+class NothingToRefine(InputError):
+    """The deck has only elements, such as bars, that refinement leaves as they are."""
 
 
 class Solver:

@@ -96,3 +96,10 @@ def test_a_load_that_shrinks_with_a_size_is_named(study):
     assert "load-changes" not in [caveat.code for caveat in load_study(study).caveats]
     edit(study.with_name("arm.template.inp"), "*CLOAD\n5, 3, -100", "*DLOAD\nEND, P1, 0.01")
     assert "the applied load changes with b_end, so" in str(load_study(study).caveats)
+
+
+def test_a_draft_is_verified_wherever_its_deck_can_be_refined(study, tmp_path):
+    assert load_study(study).verify.refine == 1
+    (tmp_path / "bent.inp").write_text(DECK.replace("*BOUNDARY", "*NORMAL\n1, 1, 0, 1, 0\n*BOUNDARY"))
+    text = draft_study(tmp_path / "bent.inp", tmp_path)[0].read_text()
+    assert "\nverify:" not in text and "bent.inp, line 25: *NORMAL cannot be carried" in text

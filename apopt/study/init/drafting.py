@@ -8,10 +8,13 @@ from pathlib import Path
 
 from apopt.problem.errors import InputError
 from apopt.solvers.draft import Draft, Size
+from apopt.solvers.interface import NothingToRefine, Solver
 from apopt.study.survey import adapter_for_deck
 
 _SPREAD = 4
 """Bounds are this many times below and above today's value."""
+_LARGE_MESH = 50_000
+"""Nodes. Halving the edges of solids makes up to thirty times as many."""
 _COMMENT_COLUMN = 80
 _LIMITS = (
     # The quantity, its constraint, and the parameter that holds the limit.
@@ -41,6 +44,8 @@ def draft_study(
         draft.add(
             "simulator", "original", _quoted(_seen_from(folder, deck)), "`check` runs it too, and compares"
         )
+    if solver.has("refine"):
+        _offer_verify(draft, solver, deck)
     template = f"{deck.stem}.template/{deck.name}" if others else f"{deck.stem}.template{deck.suffix}"
     files = {
         folder / f"{deck.stem}.yaml": _study(draft, deck.name, template, limits).encode("utf-8"),
@@ -57,6 +62,21 @@ def draft_study(
     except OSError as error:
         raise InputError(f"{error.filename} cannot be written: {error.strerror}") from None
     return list(files)
+
+
+def _offer_verify(draft: Draft, solver: Solver, deck: Path) -> None:
+    """A large mesh of linear elements is only made quadratic."""
+    large = len(solver.mesh(deck).points) > _LARGE_MESH
+    for halvings in (0, 1) if large else (1,):
+        try:
+            solver.refine(deck, halvings)
+        except NothingToRefine:
+            continue
+        except InputError as error:
+            draft.notes.append(f"The result is not verified on a finer mesh. {' '.join(str(error).split())}")
+        else:
+            draft.add("verify", "refine", str(halvings), "the result must pass on a finer mesh too")
+        return
 
 
 def _seen_from(folder: Path, deck: Path) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from apopt.problem.errors import InputError
 from apopt.solvers.calculix.deck.cards import Card, Row
 from apopt.solvers.calculix.deck.model import Elements, Model
+from apopt.solvers.interface import NothingToRefine
 from apopt.structure.mesh import Ids, joined
 from apopt.structure.refinement.shapes import HEXAHEDRON, LINE, QUAD, TETRA, TRIANGLE, WEDGE, Shape
 from apopt.structure.refinement.subdivision import OWN_DECK, Block, Split, Subdivision
@@ -47,8 +48,10 @@ class FineMesh:
             for i, (e, card) in enumerate(zip(model.elements, model.all("ELEMENT"), strict=True))
         }
         refined = {i: block for i, block in blocks.items() if block}
+        if not halvings and all(block.quadratic for block in refined.values()) and refined:
+            raise NothingToRefine(f"{model.name} has quadratic elements already. Raise `refine` to 1")
         if not refined:
-            raise InputError(f"{model.name} has no beams, shells or solids to refine. Remove `refine`")
+            raise NothingToRefine(f"{model.name} has no beams, shells or solids to refine. Remove `refine`")
         highest = int(joined([model.nodes, *(block.ids for block in model.elements)]).max())
         self.mesh = Subdivision(model.nodes, model.points, list(refined.values()), halvings, highest)
         self.transfer = Transfer(self.mesh)

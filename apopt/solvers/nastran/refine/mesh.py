@@ -9,6 +9,7 @@ import numpy as np
 
 from apopt.problem.errors import InputError
 from apopt.problem.space import Vector
+from apopt.solvers.interface import NothingToRefine
 from apopt.solvers.nastran.deck.cards import Card
 from apopt.solvers.nastran.deck.model import Model
 from apopt.structure.mesh import Ids, joined
@@ -51,9 +52,9 @@ class FineMesh:
             if card.name not in _RODS or frozenset(nodes) in self._shell_edges:
                 groups[card.name, len(nodes)].append([card.integer(0), *nodes])
         blocks = [_block(SPLIT[name], np.array(rows)) for (name, _), rows in groups.items()]
-        if not any(halvings or block.made_quadratic for block in blocks):
+        if not any(halvings or (block.made_quadratic and not block.quadratic) for block in blocks):
             cure = "Raise `refine` to 1" if blocks else "Remove `refine`"
-            raise InputError(f"{model.name} has no elements that this refines. {cure}")
+            raise NothingToRefine(f"{model.name} has no elements that this refines. {cure}")
         highest = int(joined([model.nodes, model.element_ids(*SPLIT, *WHOLE, *RIGID, "SPOINT")]).max())
         self.mesh = Subdivision(model.nodes, model.points, blocks, halvings, highest)
         self.transfer = Transfer(self.mesh)
