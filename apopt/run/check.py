@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from apopt.problem.caveats import listed
+from apopt.problem.caveats import first_refusal, listed
 from apopt.problem.errors import InputError, RunError
 from apopt.problem.evaluation import Evaluation
 from apopt.problem.space import Vector
 from apopt.run.cluster.job_keys import read_job_keys
 from apopt.run.interrupts import interruptible
+from apopt.run.verify import singular
+from apopt.run.verify.indexing import check_indices
 from apopt.simulation.log_patterns import last_words
 from apopt.simulation.process import Cancelled
 from apopt.simulation.results import Simulation
@@ -32,16 +34,40 @@ class Check:
     """None for a study with no simulator."""
     warnings: list[str]
     caveats: list[dict[str, str]]
+    verified: bool | None = None
+    """Whether this is the verifying model's verdict; None in a study without `verify`."""
+    search: "Check | None" = None
+    """If so, the same design on the search's model."""
 
 
-def check_study(study: Study, design: Path | Mapping[str, Any] | None = None) -> Check:
-    formulation = study.formulation
-    warnings: list[str] = []
+def check_study(study: Study, design: Path | Mapping[str, Any] | None = None, verify: bool = False) -> Check:
+    """Where the search's model is known to be wrong, the verifying model is run even without `verify`."""
+    fine, warnings = study.verifying, list[str]()
+    if verify and not fine:
+        raise study.document.error(
+            ("verify",), "--verify needs a verifying model. Add a line such as 'verify: {refine: 1}'"
+        )
     if study.cluster is not None:
         read_job_keys(study)
-    x = study.rounding(
-        formulation.variables.usual if design is None else _given(design, formulation, warnings)
+    usual, judge = study.formulation.variables.usual, (fine or study).formulation
+    x = study.rounding(usual if design is None else _given(design, judge, warnings))
+    checked = _simulated(study, x, warnings)
+    if not fine:
+        return checked
+    if not verify and not first_refusal([*study.caveats, *checked.evaluation.caveats], judge.accepted):
+        return replace(checked, verified=False)
+    verdict = _simulated(fine, x, warnings)
+    check_indices(
+        fine.document, (study.formulation, judge), checked.simulation.outputs, verdict.simulation.outputs
     )
+    if checked.evaluation.failure is None and verdict.evaluation.failure is None:
+        peaks = singular.find_peaks((study.formulation, judge), checked.evaluation, verdict.evaluation, {})
+        verdict.caveats.extend([singular.caveat(judge, peaks).as_json()] if peaks else [])
+    return replace(verdict, verified=True, search=checked)
+
+
+def _simulated(study: Study, x: Vector, warnings: list[str]) -> Check:
+    formulation = study.formulation
     folder = Path(tempfile.mkdtemp(prefix="apopt-check-")).resolve() if study.simulator.commands else None
     try:
         with interruptible() as stop:

@@ -2,8 +2,9 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from apopt.problem.errors import InputError, RunError
@@ -13,6 +14,8 @@ from apopt.run.interrupts import interruptible
 from apopt.run.ledger import Ledger
 from apopt.run.loop import Loop
 from apopt.run.progress import Watcher
+from apopt.run.verify.solving import solve_verified, verifying_study
+from apopt.run.verify.workers import taking_turns
 from apopt.run.workers import LocalWorkers, Workers
 from apopt.simulation.process import Stop
 from apopt.store import database
@@ -26,18 +29,29 @@ def solve_study(
     study: Study, folder: Path, fresh: bool, watcher: Watcher, scheduler: str | None = None
 ) -> Run:
     with interruptible() as stop, _storage_errors(folder):
-        workers = _workers(study, stop, scheduler, watcher)
+        workers = _all_workers(study, stop, scheduler, watcher)
         if fresh and (old := set_aside(folder)):
             watcher.note(f"The earlier run is now {old}.")
         with claimed(folder):
             with closing(Store(folder, writing=True)) as store:
-                ledger = Ledger(study, store, folder)
                 for stale in ("result.json", "report.html"):  # They may answer another question.
                     (folder / stale).unlink(missing_ok=True)
-                _search(study, ledger, workers, stop, watcher)
+                if study.verifying:
+                    solve_verified(study, store, (workers[0], workers[1]), stop, watcher)
+                else:
+                    _search(study, Ledger(study, store, folder), workers[0], stop, watcher)
             run = Run(folder)
             write_whole(folder / "result.json", json.dumps(run.result.as_json(), indent=2) + "\n")
     return run
+
+
+def _all_workers(study: Study, stop: Stop, scheduler: str | None, watcher: Watcher) -> Sequence[Workers]:
+    """For each model."""
+    studies = [study, verifying_study(study)] if study.verifying else [study]
+    makers = [partial(_workers, each, stop, scheduler, watcher) for each in studies]
+    if study.verifying and study.cluster is not None and scheduler is None:
+        return taking_turns(*makers)
+    return [make() for make in makers]
 
 
 def _workers(study: Study, stop: Stop, scheduler: str | None, watcher: Watcher) -> Workers:

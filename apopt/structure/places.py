@@ -16,6 +16,7 @@ from apopt.problem.labelled import Labelled
 from apopt.problem.space import Vector
 from apopt.readers.base import BaseOptions
 from apopt.structure import shapes
+from apopt.structure.features import features
 from apopt.structure.mesh import Ids, joined, rows_of
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ _SIMPLICES = ("triangle", "tetra")
 class Places:
     """The nodes of a mesh, or the centres of its elements."""
 
+    file: str
     kind: str
     ids: Ids
     points: Vector
@@ -39,6 +41,8 @@ class Places:
     measures: Vector
     """The length, area or volume that each stands for."""
     dimensions: Ids
+    features: Ids
+    """Of each node, as in `features.FEATURES`; of an element, the highest of its nodes'."""
     set_names: NDArray[Any]
     set_members: Ids
     """With `set_names`, a row for each member of each set. A node set holds the elements that touch it."""
@@ -73,9 +77,14 @@ def source(file: str, kind: str) -> str:
 def packed(mesh: "meshio.Mesh", file: str) -> dict[str, Labelled]:
     """As outputs of a simulation."""
     outputs = {}
-    for kind, at in places_of(mesh).items():
+    for kind, at in places_of(mesh, file).items():
         columns = {kind: at.ids, **dict(zip("xyz", at.points.T, strict=True))}
-        columns |= {"size": at.sizes, "measure": at.measures, "dimension": at.dimensions}
+        columns |= {
+            "size": at.sizes,
+            "measure": at.measures,
+            "dimension": at.dimensions,
+            "feature": at.features,
+        }
         sets = {"set": at.set_names, "member": at.set_members}
         outputs[source(file, kind)] = Labelled(
             np.empty((len(at.ids), len(at.set_members), 0)), (columns, sets, {})
@@ -90,10 +99,11 @@ def stored(outputs: Outputs, file: str, kind: str) -> Places:
         raise ReadError(array)
     at, sets, _ = array.axes
     points = np.column_stack([at[name] for name in "xyz"])
-    return Places(kind, at[kind], points, at["size"], at["measure"], at["dimension"], *sets.values())
+    figures = (at["size"], at["measure"], at["dimension"], at["feature"])
+    return Places(file, kind, at[kind], points, *figures, sets["set"], sets["member"])
 
 
-def places_of(mesh: "meshio.Mesh") -> dict[str, Places]:
+def places_of(mesh: "meshio.Mesh", file: str = "") -> dict[str, Places]:
     """The mesh has its labels as `Solver.mesh` gives them."""
     points = np.pad(np.asarray(mesh.points, float), ((0, 0), (0, 3 - mesh.points.shape[1])))
     cells = [np.asarray(block.data) for block in mesh.cells]
@@ -111,13 +121,15 @@ def places_of(mesh: "meshio.Mesh") -> dict[str, Places]:
     node_sizes = at_nodes(sizes) / np.maximum(at_nodes(np.ones(len(sizes))), 1)
     node_measures = at_nodes(measures / np.maximum(np.bincount(owners, minlength=len(sizes)), 1))
     ids = {"node": np.asarray(mesh.point_data["node"]), "element": joined(mesh.cell_data.get("element", []))}
-    rows = _sets(mesh, owners, corners)
+    rows, marks = _sets(mesh, owners, corners), features(mesh, points)
+    element_marks = joined(marks[c].max(axis=1) for c in cells)
     described = {
-        "element": (centres, sizes, measures, dimensions),
-        "node": (points, node_sizes, node_measures, node_dimensions),
+        "element": (centres, sizes, measures, dimensions, element_marks),
+        "node": (points, node_sizes, node_measures, node_dimensions, marks),
     }
     return {
         kind: Places(
+            file,
             kind,
             ids[kind],
             *described[kind],

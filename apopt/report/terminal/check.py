@@ -9,6 +9,8 @@ from apopt.problem.errors import ReadError
 from apopt.problem.labelled import Labelled
 from apopt.report.terminal.layout import Cell, columns, line
 from apopt.report.terminal.summary import design_table, doubts, limits_table, objectives
+from apopt.report.terminal.verification import models_table
+from apopt.report.verification import compared
 from apopt.report.words import duration, figure
 from apopt.run.check import Check
 
@@ -20,20 +22,31 @@ def check_lines(check: Check) -> list[Text]:
     lines = design_table(formulation.variables, evaluation.x)
     if rows := [_output_row(check, name, array) for name, array in _outputs(check).items()]:
         lines += [line(), *columns(("Output", "Value", "Unit"), rows)]
-    lines += [*limits_table(evaluation.margins), line()]
+    lines += limits_table(evaluation.margins)
+    if search := check.search:
+        names = [goal.text for goal in formulation.objectives]
+        lines += models_table(compared(names, search.evaluation, evaluation))
+        if search.evaluation.failure is not None:
+            lines.append(line(f"The search's model failed: {search.evaluation.failure}"))
+    lines.append(line())
+    model = {None: "", True: " on the verifying model", False: " on the search's model"}[check.verified]
     lines += doubts(check.caveats, check.warnings)
     if evaluation.failure is not None:
-        lines.append(line(("FAILED", "bold red"), f": {evaluation.failure}"))
+        lines.append(line(("FAILED", "bold red"), f"{model}: {evaluation.failure}"))
         lines += [line(f"  {words}") for words in check.simulation.last_words.splitlines()]
     elif evaluation.feasible:
         lines.append(
-            line(("FEASIBLE", "bold green"), ": this design passes. ", objectives(formulation, evaluation))
+            line(
+                ("FEASIBLE", "bold green"),
+                f": this design passes{model}. ",
+                objectives(formulation, evaluation),
+            )
         )
     else:
         lines.append(
             line(
                 ("INFEASIBLE", "bold red"),
-                ": this design does not pass. ",
+                f": this design does not pass{model}. ",
                 objectives(formulation, evaluation),
             )
         )
@@ -43,6 +56,12 @@ def check_lines(check: Check) -> list[Text]:
                 f"The simulation took {duration(check.simulation.seconds)}. Its work folder is {check.folder}"
             )
         )
+    if search and search.folder:
+        lines.append(
+            line(f"The search's model took {duration(search.simulation.seconds)}, in {search.folder}")
+        )
+    if check.verified is False:
+        lines.append(line("It is not verified. --verify simulates it on the verifying model too."))
     return lines
 
 
@@ -59,6 +78,8 @@ def check_json(check: Check) -> dict[str, Any]:
         "warnings": check.warnings,
         "seconds": check.simulation.seconds,
         "folder": check.folder and str(check.folder),
+        **({} if check.verified is None else {"verified": check.verified}),
+        **({"search_model": check_json(check.search)} if check.search else {}),
     }
 
 

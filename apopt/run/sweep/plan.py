@@ -1,5 +1,6 @@
 """Solves a study for several values of one parameter, within one budget."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -7,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from apopt.problem.errors import InputError
+from apopt.problem.evaluation import Evaluation
 from apopt.run.progress import Progress, Watcher
 from apopt.run.sweep.result import SweepResult
 from apopt.store.history import Run
-from apopt.store.result import StudyResult, build_result
-from apopt.store.rows import best_of
+from apopt.store.result import StudyResult, build_result, chosen, verified
+from apopt.store.rows import Record, best_of
 from apopt.study.formulation import ExpressionError, Formulation
 from apopt.study.load import Study, load_study
 
@@ -43,7 +45,8 @@ class Sweep:
             for v in given
         ]
         self.values = [study.formulation.parameters[parameter] for study in self.studies]
-        self.shared = parameter not in self.studies[0].simulator.names
+        models = filter(None, [self.studies[0], self.studies[0].verifying])
+        self.shared = all(parameter not in model.simulator.names for model in models)
         self._check()
 
     def run(self, solve: Solver, fresh: bool, watcher: Watcher) -> SweepResult:
@@ -54,6 +57,10 @@ class Sweep:
 
     def _check(self) -> None:
         study, name = self.studies[0], self.parameter
+        if study.verify and name in study.verify.parameters:
+            raise study.document.error(
+                ("verify", "parameters", name), "the verifying model holds it at this value. Sweep another"
+            )
         if twice := [value for place, value in enumerate(self.values) if value in self.values[:place]]:
             raise InputError(f"the value {twice[0]} of '{name}' is given twice. Keep one")
         if len(study.formulation.objectives) > 1:
@@ -63,6 +70,12 @@ class Sweep:
         if self.shared and name not in study.formulation.names_in_use:
             raise study.document.error(
                 ("parameters", name), "it reaches neither the simulator nor an expression. Sweep another"
+            )
+        if study.verify and (study.verify.budget or math.inf) < len(self.values):
+            raise study.document.error(
+                ("verify", "budget"),
+                f"it is for the whole sweep, and leaves some of its {len(self.values)} values unverified. "
+                "Raise it, or remove it",
             )
         if study.search.budget < len(self.values):
             raise InputError(
@@ -77,8 +90,13 @@ class Sweep:
             f"{len(self.values)} values of {self.parameter} share {self.studies[0].search.budget} "
             f"simulations. Progress shows the best for {self.values[0]}."
         )
-        run = solve(replace(self.studies[0], swept=tuple(formulations)), fresh, watcher)
-        return [run], [run.result, *(_judged_anew(run, formulation) for formulation in formulations[1:])]
+        first = replace(self.studies[0], swept=tuple(formulations))
+        if first.verifying:
+            fine = tuple(study.verifying.formulation for study in self.studies if study.verifying)
+            first = replace(first, verifying=replace(first.verifying, swept=fine))
+        run = solve(first, fresh, watcher)
+        others = (_result_for(run, study, place) for place, study in enumerate(self.studies) if place)
+        return [run], [run.result, *others]
 
     def _apart(self, solve: Solver, fresh: bool, watcher: Watcher) -> tuple[list[Run], list[StudyResult]]:
         keys, count, started = self.studies[0].search, len(self.studies), time.monotonic()
@@ -91,11 +109,16 @@ class Sweep:
             )
             part = _Part(watcher, f"{self.parameter} = {value}", runs, keys.budget)
             study = _searching(study, budget=budget, max_time=seconds)
+            if study.verify and (whole := study.verify.budget):
+                share = whole // count + (place < whole % count)
+                study = replace(study, verify=study.verify.model_copy(update={"budget": share}))
             runs.append(solve(replace(study, warnings=[]) if place else study, fresh and not place, part))
             if runs[-1].result.stop_reason == "interrupted":
                 break
             if runs[-1].result.stop_reason == "failures" and place < count - 1:
-                cause = [record.failure for record in runs[-1].records if record.failure is not None][-1]
+                cause = [record.failure for record in runs[-1].failing.records if record.failure is not None][
+                    -1
+                ]
                 watcher.warn(f"the simulator keeps failing for {self.parameter} = {value}: {cause}")
         return runs, [run.result for run in runs]
 
@@ -123,8 +146,24 @@ def _searching(study: Study, **keys: Any) -> Study:
     return replace(study, search=study.search.model_copy(update=keys))
 
 
-def _judged_anew(run: Run, formulation: Formulation) -> StudyResult:
+def _result_for(run: Run, study: Study, place: int) -> StudyResult:
     """The best of all the run's simulations, by another value's limits."""
+    formulation = (study.verifying or study).formulation
+    records, sign = _judged_anew(run, formulation), formulation.objectives[0].sign
+    if record := chosen(run.question, records, sign, place):
+        best: Evaluation | None = formulation.judge(record.x, run.simulation(record))
+    else:
+        best = formulation.foresee(run.best.x) if run.best and not records else None
+    result = build_result(formulation, run.question, records, best, run.folder)
+    if not run.search:
+        return result
+    searched = _judged_anew(run.search, study.formulation)
+    twin = run.search.record_at(record.x) if record else best_of(searched, sign)
+    seen = study.formulation.judge(twin.x, run.search.simulation(twin)) if twin else None
+    return verified(result, run.question, formulation, searched, seen, place)
+
+
+def _judged_anew(run: Run, formulation: Formulation) -> list[Record]:
     records = []
     with run.store() as store:
         for record in run.records:
@@ -135,11 +174,7 @@ def _judged_anew(run: Run, formulation: Formulation) -> StudyResult:
                 continue
             verdict = {"failure": judged.failure, "feasible": judged.feasible, "violation": judged.violation}
             records.append(replace(record, objectives=list(judged.objectives), **verdict))  # type: ignore[arg-type]
-    if record_of_best := best_of(records, formulation.objectives[0].sign):
-        best = formulation.judge(record_of_best.x, run.simulation(record_of_best))
-        return build_result(formulation, run.question, records, best, run.folder)
-    screened = formulation.foresee(run.best.x) if run.best and not records else None
-    return build_result(formulation, run.question, records, screened, run.folder)
+    return records
 
 
 class _Part(Watcher):

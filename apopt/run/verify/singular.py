@@ -1,7 +1,8 @@
 """Peaks that belong to the mesh and not to the part: at a point load, a support or a sharp corner.
 
 Such a peak rises with refinement while its surroundings do not, and it stays as narrow as the elements,
-however small they are. A true concentration, as at a hole, is spread over several elements of a fine mesh.
+however small they are. On a coarse mesh a true concentration, as at a hole, looks much the same. So weak
+signs count only where the mesh shows a cause, and strong ones anywhere.
 """
 
 from collections.abc import Iterable, Sequence
@@ -14,17 +15,18 @@ from apopt.problem.evaluation import Evaluation, Side
 from apopt.problem.labelled import Labelled
 from apopt.problem.space import Vector
 from apopt.run.verify.matching import located, nearest, outputs_in, paired
+from apopt.structure.features import FEATURES
 from apopt.structure.mesh import Ids, extent
-from apopt.structure.places import Outputs, Places
+from apopt.structure.places import Outputs, Places, stored
 from apopt.study.formulation import Formulation
 
 CODE = "singular-stress"
-RISE = 1.2
+RISE = {"with a cause": 1.04, "anywhere": 1.6}
 """By this factor more than its surroundings, the peak has risen from the cheap mesh to the fine one."""
-SHARPNESS = 1.6
+SHARPNESS = {"with a cause": 1.25, "anywhere": 2.5}
 """By this factor it stands above the upper quartile of the values two elements away."""
 NEAR_LIMIT = 0.9
-RADIUS = 2.5
+RADIUS = 2.0
 """Of the region that a peak spoils, in the fine mesh's elements."""
 _RINGS = {"element": (1.5, 2.7), "node": (1.0, 2.0)}
 _MOST_PEAKS, _MOST_NAMED = 40, 4
@@ -37,6 +39,7 @@ class Peak:
     point: Vector
     radius: float
     where: str
+    cause: str
     values: tuple[float, float]
     """On the cheap model and on the fine one."""
 
@@ -54,7 +57,9 @@ def find_peaks(
             there = located(models[1], name, theirs.values, [fine.outputs])
             while here and there and len(peaks) < _MOST_PEAKS:
                 theirs = _levelled(theirs, there, [peak for peak in peaks if peak.constraint == name])
-                if not (peak := _singular(name, ours, theirs, here, there)) or is_among(peak, peaks):
+                if not (peak := _singular(name, ours, theirs, here, there, fine.outputs)) or is_among(
+                    peak, peaks
+                ):
                     break
                 peaks.append(peak)
     return peaks
@@ -88,6 +93,7 @@ def caveat(formulation: Formulation, peaks: Sequence[Peak]) -> Caveat:
     output = outputs_in(formulation, first.constraint)[0]
     regions = ", ".join(f"{{near: [{_words(p.point)}], radius: {p.radius:g}}}" for p in own)
     regions = "SET" if len(own) > _MOST_NAMED else f"[{regions}]" if len(own) > 1 else regions
+    cause = f"at {first.cause}" if first.cause else "as at a point load, a support or a sharp corner"
     sized = (
         "A search sizes for this mesh's peak, which another mesh would change"
         if CODE in formulation.accepted
@@ -97,7 +103,7 @@ def caveat(formulation: Formulation, peaks: Sequence[Peak]) -> Caveat:
         CODE,
         f"The limit '{first.constraint}' is singular at ({_words(first.point)}), {first.where}{more}. "
         f"It rises from {first.values[0]:.4g} to {first.values[1]:.4g} with refinement and is no wider than "
-        f"an element, as at a point load, a support or a sharp corner. {sized}. Model that detail as it is "
+        f"an element, {cause}. {sized}. Model that detail as it is "
         f"built; or check it by other means, and give the output '{output}' the key `exclude: {regions}`, "
         "or `average: LENGTH`. No simulation is repeated for those.",
     )
@@ -122,7 +128,9 @@ def _highest(shares: Vector, rows: Ids, count: int) -> Vector:
     return highest
 
 
-def _singular(name: str, cheap: Side, fine: Side, here: Located, there: Located) -> Peak | None:
+def _singular(
+    name: str, cheap: Side, fine: Side, here: Located, there: Located, outputs: Outputs
+) -> Peak | None:
     (ours, our_rows), (theirs, their_rows) = here, there
     before, after = _shares(cheap), _shares(fine)
     entry = int(after.argmax())
@@ -130,27 +138,35 @@ def _singular(name: str, cheap: Side, fine: Side, here: Located, there: Located)
     point, (inner, outer) = theirs.points[row], _RINGS[theirs.kind]
     if after[entry] < NEAR_LIMIT or theirs.dimensions[row] < 2:  # Beam theory has no singular points.
         return None
+    evidence = "with a cause" if theirs.features[row] else "anywhere"
 
     def steps(places: Places, size: float) -> Vector:
         return np.asarray(np.linalg.norm(places.points - point, axis=1) / size)
 
     away, field = steps(theirs, theirs.sizes[row]), _highest(after, their_rows, len(theirs.ids))
     ring = field[(inner <= away) & (away <= outer) & np.isfinite(field)]
-    if len(ring) < 3 or after[entry] < SHARPNESS * np.quantile(ring, 0.75):
+    if len(ring) < 3 or after[entry] < SHARPNESS[evidence] * np.quantile(ring, 0.75):
         return None
     away = steps(ours, ours.sizes[parents[entry]])
     coarse, refined = _highest(before, our_rows, len(ours.ids)), _highest(after, parents, len(ours.ids))
     around = (inner <= away) & (away <= outer + 1) & (coarse > 0) & (refined > 0)
     earlier = float(np.nanmax(coarse[away <= max(1.0, away[parents[entry]])]))
-    if not around.any() or after[entry] < RISE * earlier * np.median(refined[around] / coarse[around]):
+    if not around.any() or after[entry] < RISE[evidence] * earlier * np.median(
+        refined[around] / coarse[around]
+    ):
         return None
     limit = float(np.broadcast_to(fine.limit, fine.values.values.shape).flat[entry])
-    digits = 4 - int(np.floor(np.log10(extent(theirs.points))))
+    if theirs.features[row]:
+        nodes = stored(outputs, theirs.file, "node")
+        alike = nodes.points[nodes.features == theirs.features[row]]
+        point = alike[np.linalg.norm(alike - point, axis=1).argmin()]
+    digits = 5 - int(np.floor(np.log10(extent(theirs.points))))
     return Peak(
         name,
         point.round(digits),
         float(f"{RADIUS * theirs.sizes[row]:.2g}"),
         _where(fine.values.where(entry), theirs, row),
+        FEATURES[theirs.features[row]],
         (earlier * limit, after[entry] * limit),
     )
 
