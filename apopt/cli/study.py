@@ -66,6 +66,7 @@ def check(
             metavar="FILE", help="A result.json, or a copy with other values. Exits 3 if it fails a limit."
         ),
     ] = None,
+    verify: Annotated[bool, Option("--verify", help="Simulate it on the verifying model too.")] = False,
     settings: options.Settings = None,
     as_json: options.Json = False,
 ) -> None:
@@ -79,7 +80,7 @@ def check(
     loaded = load_study(study, options.parameters_of(settings))
     for words in loaded.warnings:
         Messages().warn(words)
-    checked = check_study(loaded, design)
+    checked = check_study(loaded, design, verify)
     if as_json:
         print(json.dumps(check_json(checked), indent=2))
     else:

@@ -13,7 +13,7 @@ from typing import Any
 
 from apopt.problem.errors import InputError
 from apopt.store import database
-from apopt.store.columns import Columns, history_columns
+from apopt.store.columns import Columns, history_columns, model_columns
 from apopt.store.folder import write_whole
 from apopt.store.history import Run
 
@@ -31,7 +31,7 @@ def export_text(run: Run, format: str, outputs: Sequence[str] = (), front: bool 
         from apopt.report.exports.vtu import vtu_text
 
         return vtu_text(run)
-    columns = history_columns(run, outputs)
+    columns = (model_columns if front else history_columns)(run, outputs)
     if front:
         if "on_front" not in columns:
             raise InputError(f"{run.folder} has one objective, and so no Pareto front. Leave out --front")
