@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from apopt.problem.caveats import Caveat
     from apopt.readers.base import BaseOptions, Folder
     from apopt.solvers.draft import Draft
+    from apopt.structure.frames import Chooser, Frame
     from apopt.structure.slopes.model import Structure
 
 
@@ -89,6 +90,18 @@ class Solver:
 
     def structure(self, deck: Path) -> "Structure":
         """A linear model of a rendered deck, from which slopes are taken where its results confirm it."""
+        raise NotImplementedError
+
+    def members(self, folder: "Folder", deck: str) -> "Frame":
+        """A finished simulation's bars and beams, with their sets and forces, for member checks."""
+        raise NotImplementedError
+
+    def nonlinearity(self, deck: Path) -> str | None:
+        """What keeps a rendered deck's load cases from being superposed, in a few words; None if nothing."""
+        return None
+
+    def draft_members(self, deck: Path, choose: "Chooser") -> "Draft":
+        """As `draft`, but each section of bars or beams is the catalog variable that `choose` gives it."""
         raise NotImplementedError
 
     def has(self, method: str) -> bool:

@@ -18,6 +18,7 @@ FORMATS = {
     "regex": "apopt.readers.regex",
     "mesh": "apopt.readers.mesh",
     "table": "apopt.readers.text_table",
+    "members": "apopt.solvers.members",
     **{name: module for solver in solvers().values() for name, module in solver.formats.items()},
 }
 _IMPLIED_BY_KEY = {"regex": "regex", "anchor": "table", "key": "json", "field": "mesh", "column": "csv"}

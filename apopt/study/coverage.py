@@ -8,6 +8,7 @@ from apopt.readers.base import BaseOptions
 from apopt.simulation.results import source_of
 from apopt.study.language.constraints import Constraint
 from apopt.study.language.expressions import names_in
+from apopt.study.steel.derived import Derived
 
 _AXIAL = {"axial_stress", "axial_force", "stress", "end_force"}
 _SLENDERNESS = {"bar_length", "bar_area"}
@@ -20,11 +21,13 @@ class Coverage:
         outputs: Mapping[str, BaseOptions],
         constraints: Mapping[str, Constraint],
         variables: Collection[str],
+        derived: Derived | None = None,
     ) -> None:
         """`outputs` are those in use."""
         quantities = {name: getattr(options, "quantity", name) for name, options in outputs.items()}
         self._in_use = {*quantities.values(), *map(source_of, outputs.values())}
-        self._covered: set[str] = set()
+        self._in_use |= derived.bearings if derived else set()
+        self._covered = {MEMBER_BUCKLING} if derived and derived.covers_buckling else set()
         for name, constraint in constraints.items():
             names = names_in(constraint.tree)
             limited = {quantities[output] for output in names & quantities.keys()}

@@ -9,6 +9,7 @@ from apopt.search.methods import METHODS, PENALTIES
 from apopt.solvers.parameter_files import writer_names
 from apopt.solvers.registry import solvers
 from apopt.study import limits
+from apopt.study.steel.keys import Amount, MemberKeys, UnitKeys
 
 _SECONDS = {
     **dict.fromkeys(("ms",), 0.001),
@@ -50,7 +51,9 @@ class VariableKeys(Section):
     type: Literal["real", "integer"] = _key("Whether values between whole numbers are allowed.", "real")
     step: float | None = _key("Only the lower bound plus multiples of this.")
     choices: list[Any] | None = _key("The allowed numbers or words.")
-    catalog: str | None = _key("A .csv or .xlsx table; the variable is one of its rows.")
+    catalog: str | None = _key("A .csv or .xlsx table, or aisc or eu; the variable is one of its rows.")
+    where: str | None = _key("Only the catalog's rows for which this holds, such as h <= 400.")
+    columns: list[str] | dict[str, str] | None = _key("Only these columns; or, for each name, its header.")
     sheet: int | str | None = _key("The catalog's worksheet, by name or counted from 1.")
     size: int | None = _key("Makes it a vector of this many entries.", ge=1, le=limits.VARIABLES)
     start: Any = _key("Today's value, simulated first. For a vector, one value or a list.")
@@ -173,6 +176,9 @@ class StudyKeys(AdapterKeys):
     minimize: str | list[str] | None = _key("An expression; two or three give a trade-off.")
     maximize: str | list[str] | None = _key("An expression to make as large as possible.")
     constraints: dict[str, str | ConstraintKeys] | None = _key("Comparisons that a design must pass.")
+    units: UnitKeys | None = _key("The model's units, for the built-in catalogs and the member checks.")
+    combinations: dict[str, dict[str, Amount]] | None = _key("For each, the factor on each load case.")
+    members: dict[str, MemberKeys] | None = _key("Groups of steel members to check against a design code.")
     accept: str | list[str] | None = _key("Codes of refusals that are to be caveats instead.")
     verify: VerifyKeys | None = _key("A better model, on which the result must pass.")
     search: SearchKeys | None = _key("How the search runs.")
