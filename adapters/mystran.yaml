@@ -11,13 +11,15 @@ simulator:
   fail_if:                    # MYSTRAN exits with 0 after a fatal error
     - {file: job.F06, pattern: '\*ERROR.*'}
     - '\*ERROR.*'             # some come before job.F06 is opened
+    - {file: job.ERR, pattern: '\*FATAL.*|\*ERROR.*'}
     - file: job.ERR           # it says the same of INCLUDE lines, whose files it does read
       pattern: 'ECHO: loadb (?!INCLUDE).*'
       reason: MYSTRAN skipped a card that it does not know; correct or remove it
   require:
     - terminated normally
   warn_if:
-    - {file: job.ERR, pattern: '\*WARNING.*'}
+    - file: job.ERR           # but for those that every eigenvalue run or K6ROT gives
+      pattern: '\*WARNING(?!.*(CANNOT CALCULATE EPSILON|L-SET MASS MATRIX HAS ONLY|K6ROT)).*'
 
 outputs:
   mass:
@@ -25,6 +27,11 @@ outputs:
     file: job.F06
     format: f06
     quantity: mass
+  volume:
+    description: Volume of the elements
+    file: job.F06
+    format: f06
+    quantity: volume
   displacement:
     description: Displacement of each printed node, in each subcase
     file: job.F06
@@ -55,6 +62,21 @@ outputs:
     file: job.F06
     format: f06
     quantity: axial_stress
+  axial_force:
+    description: Axial force in each rod and bar; tension is positive
+    file: job.F06
+    format: f06
+    quantity: axial_force
+  end_force:
+    description: N, Vy, Vz, T, My and Mz at each end of each rod and bar, in its own axes
+    file: job.F06
+    format: f06
+    quantity: end_force
+  euler_usage:
+    description: Compression over a cautious Euler load, in each rod and bar
+    file: job.F06
+    format: f06
+    quantity: euler_usage
   frequency:
     description: Natural frequencies in cycles per unit of time, ascending (SOL 103)
     file: job.F06

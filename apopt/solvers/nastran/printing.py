@@ -1,6 +1,7 @@
 """Whether a deck prints what a study uses, and the lines to add where it does not."""
 
 from apopt.problem.errors import InputError
+from apopt.readers.base import Selection
 from apopt.solvers.nastran.deck.control import Subcase
 from apopt.solvers.nastran.deck.model import Model
 
@@ -11,6 +12,9 @@ COMMANDS = {
     "stress": "STRESS",
     "von_mises": "STRESS",
     "axial_stress": "STRESS",
+    "axial_force": "ELFORCE",
+    "end_force": "ELFORCE",
+    "euler_usage": "ELFORCE",
 }
 _SOLUTIONS = {"frequency": ("modes", "SOL 103"), "buckling_factor": ("buckling", "SOL 105")}
 MASS_REQUEST = "PARAM,GRDPNT,0"
@@ -29,7 +33,10 @@ def check_mass(model: Model) -> None:
 def check_eigenvalues(model: Model, quantity: str) -> None:
     solution, line = _SOLUTIONS[quantity]
     if model.control.solution != solution:
-        raise InputError(f"{model.name} gives no {quantity}: that takes a deck with {line}, METHOD and EIGRL")
+        other = ", or `added_modes`" * (quantity == "buckling_factor" and model.control.solution == "static")
+        raise InputError(
+            f"{model.name} gives no {quantity}: that takes a deck with {line}, METHOD and EIGRL{other}"
+        )
     methods = {case.commands["METH"].value for case in model.control.subcases if "METH" in case.commands}
     for card in model.all("EIGRL", "EIGR"):
         lowest = card.number(1 if card.name == "EIGRL" else 2)
@@ -40,8 +47,7 @@ def check_eigenvalues(model: Model, quantity: str) -> None:
             )
 
 
-def chosen_subcases(model: Model, quantity: str, wanted: int | str | list[int | str] | None) -> list[Subcase]:
-    """The load cases that are wanted, each of which prints the quantity."""
+def wanted_cases(model: Model, quantity: str, wanted: Selection) -> list[Subcase]:
     subcases = model.control.load_cases
     if not subcases:
         raise InputError(
@@ -53,6 +59,12 @@ def chosen_subcases(model: Model, quantity: str, wanted: int | str | list[int | 
         if strange := [number for number in numbers if number not in known]:
             raise InputError(f"{model.name} has no load case {strange[0]}. Choose from: {', '.join(known)}")
         subcases = [subcase for subcase in subcases if str(subcase.number) in numbers]
+    return subcases
+
+
+def chosen_subcases(model: Model, quantity: str, wanted: Selection) -> list[Subcase]:
+    """The load cases that are wanted, each of which prints the quantity."""
+    subcases = wanted_cases(model, quantity, wanted)
     for subcase in subcases:
         if not subcase.prints(name := COMMANDS[quantity]):
             other = subcase.commands.get(name[:4])

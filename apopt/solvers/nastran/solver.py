@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     import meshio
 
     from apopt.problem.caveats import Caveat
-    from apopt.readers.base import BaseOptions
+    from apopt.readers.base import BaseOptions, Folder
     from apopt.solvers.draft import Draft
 
 
@@ -18,6 +18,7 @@ class Nastran(Solver):
     formats: ClassVar = {"f06": "apopt.solvers.nastran.mystran.f06"}
     deck_kind = "a Nastran deck"
     suffixes = (".bdf", ".dat", ".nas")
+    revision = 1
 
     def includes(self, deck: Path) -> list[str]:
         from apopt.solvers.nastran.deck.cards import includes
@@ -25,14 +26,40 @@ class Nastran(Solver):
         return includes(deck)
 
     def review(self, deck: Path, outputs: Mapping[str, "BaseOptions"]) -> Sequence["str | Caveat"]:
-        from apopt.solvers.nastran.review import review
+        from apopt.solvers.nastran.mystran.review import review
 
         return review(deck, outputs)
+
+    def prepare(self, deck: Path, outputs: Mapping[str, "BaseOptions"]) -> str | None:
+        from apopt.solvers.nastran.mystran.prepare import prepare
+
+        return prepare(deck, outputs)
+
+    def deliver(self, deck: Path, outputs: Mapping[str, "BaseOptions"]) -> str | None:
+        from apopt.solvers.nastran.mystran.prepare import restore_others
+
+        restore_others(deck, outputs)
+        return None
+
+    def with_requests(self, deck: Path) -> str:
+        from apopt.solvers.nastran.requests import with_requests
+
+        return with_requests(deck)
+
+    def audit(self, folder: "Folder", deck: str) -> None:
+        from apopt.solvers.nastran.mystran.audit import audit
+
+        audit(folder, deck)
 
     def draft(self, deck: Path) -> "Draft":
         from apopt.solvers.nastran.template import draft_from
 
         return draft_from(deck)
+
+    def refine(self, deck: Path, halvings: int) -> str:
+        from apopt.solvers.nastran.refine.deck import refined
+
+        return refined(deck, halvings)
 
     def mesh(self, deck: Path) -> "meshio.Mesh":
         from apopt.solvers.nastran.deck.geometry import geometry

@@ -2,13 +2,18 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from apopt.problem.errors import InputError
 from apopt.solvers.deck_files import is_absolute
 from apopt.solvers.draft import Draft
-from apopt.solvers.nastran import printing
+from apopt.solvers.nastran.deck import mass, shells
 from apopt.solvers.nastran.deck.cards import Card, Line
+from apopt.solvers.nastran.deck.elements import BARS, RODS, SHELLS, blocks
 from apopt.solvers.nastran.deck.model import Model
 from apopt.solvers.nastran.deck.properties import FIBRES, Dimension, check_sizes, sized_properties
+from apopt.solvers.nastran.mystran.prepare import buckling_deck
+from apopt.solvers.nastran.requests import request_edits
 
 # For each shape of bar, (dimensions, the dimension that they must fit in), counted from 0.
 _FITS = {
@@ -17,8 +22,27 @@ _FITS = {
     "I": [([4, 5], 0), ([3], 1), ([3], 2)],
     "T": [([2], 1), ([3], 0)],
     "CHAN": [([2], 0), ([3, 3], 1)],
+    "TUBE2": [([1], 0)],
+    "BOX1": [([4, 5], 0), ([2, 3], 1)],
+    "I1": [([2], 3)],
+    "CHAN1": [([2], 3)],
+    "Z": [([2], 3)],
+    "CHAN2": [([0, 0], 3), ([1], 2)],
+    "T1": [([3], 0)],
+    "T2": [([2], 1), ([3], 0)],
+    "H": [([3], 2)],
+    "CROSS": [([3], 2)],
+    "L": [([2], 1), ([3], 0)],
+    "HAT": [([1], 0), ([1, 1], 2)],
+    "HEXA": [([0, 0], 1)],
 }
-_DENSITY = 4
+_FOLLOWING = {
+    "PSHELL": (2, dict.fromkeys(FIBRES, 1.0)),
+    "PROD": (2, {3: 2.0, 4: 0.5}),
+    "CONROD": (4, {5: 2.0, 6: 0.5}),
+}
+"""The field of a card's size, and the power of it that other fields go as."""
+_ADDED_MODES = 6
 Edits = dict[Line, dict[int, str]]
 """For each line, the expressions that replace its fields."""
 
@@ -28,9 +52,11 @@ def draft_from(deck: Path) -> Draft:
     draft = Draft("mystran", deck.parent, model.deck.files)
     check_sizes(model)
     edits: Edits = {}
+    costly = _with_a_cost(draft, model)
     for card, dimensions in sized_properties(model):
-        if not is_absolute(card.lines[0].file):
+        if not is_absolute(card.lines[0].file) and card.start in costly:
             _vary(draft, card, [dimension for dimension in dimensions if dimension.value], edits)
+            _follow(card, edits)
     if not draft.sizes:
         raise InputError(
             f"{deck.name} has no PSHELL, PCOMP, PSHEAR, PROD, CONROD or PBARL to vary. In a copy of it, put "
@@ -40,10 +66,10 @@ def draft_from(deck: Path) -> Draft:
         draft.notes.append(
             "PBAR cards stay as they are, since area and inertia must change together: use PBARL."
         )
-    _give_density(draft, model, edits)
     for line, expressions in edits.items():
         draft.replace(line.file, line.number, filled(line, expressions))
     _add_requests(draft, model)
+    _offer_buckling(draft, model)
     return draft
 
 
@@ -58,23 +84,63 @@ def _vary(draft: Draft, card: Card, dimensions: list[Dimension], edits: Edits) -
         meaning = f"{dimension.meaning} of {card.name} {owner}"
         names[dimension.index] = draft.add_size(dimension.symbol, owner, dimension.value, meaning)
         _edit(edits, card, dimension.index, names[dimension.index])
-    for index in (index for index in FIBRES if card.name == "PSHELL" and card.text(index)):
-        _edit(edits, card, index, f"({names[2]} * {card.number(index) / card.number(2):.6g})")
     for inner, outer in _FITS.get(card.text(3), []) if card.name == "PBARL" else []:
         if all(8 + i in names for i in (*inner, outer)):
             draft.add_fit([names[8 + i] for i in inner], names[8 + outer])
 
 
-def _give_density(draft: Draft, model: Model, edits: Edits) -> None:
-    """With no density there would be nothing to minimize. It is harmless where nothing feels it."""
-    materials = model.all("MAT1")
-    felt = model.all("GRAV", "RFORCE") or model.control.solution == "modes"
-    if materials and not felt and not any(card.number(_DENSITY) for card in materials):
-        for card in (card for card in materials if len(card.fields) > _DENSITY):
-            _edit(edits, card, _DENSITY, "1.0")
-        draft.notes.append(
-            "The deck has no density. The template gives each MAT1 one of 1, so `mass` is volume."
-        )
+def _follow(card: Card, edits: Edits) -> None:
+    """Numbers that must change with a size: a shell's faces, and a rod's torsion constant and radius."""
+
+    def size(index: int) -> str:
+        line, position = card.locate(index)
+        return edits[line][position]
+
+    if card.name == "PCOMP":
+        first = [index for index in range(9, len(card.fields), 4) if any(card.fields[index - 1 : index + 3])]
+        given = [max(i for i in first if i <= index and card.text(i)) for index in first]
+        whole, value, powers = f"({' + '.join(map(size, given))})", sum(map(card.number, given)), {1: 1.0}
+    elif card.name in _FOLLOWING:
+        index, powers = _FOLLOWING[card.name]
+        whole, value = size(index), card.number(index)
+    else:
+        return
+    for index, power in powers.items():
+        if factor := card.number(index) / value**power:
+            _edit(edits, card, index, f"({whole}{f' ** {power:g}' * (power != 1)} * {factor:.9g})")
+
+
+def _with_a_cost(draft: Draft, model: Model) -> set[int]:
+    """The properties whose sizes add to the objective. With no density at all, that is the volume."""
+    used = {}
+    for block in blocks(model):
+        own = {
+            card.start
+            for card in shells.with_own_thickness(model, block.card)
+            if block.card in SHELLS and _is_fixed(card)
+        }
+        for index in np.unique(block.which[~np.isin(block.starts, list(own))]):
+            used[block.properties[index].start] = block.properties[index]
+    heavy = {start for start, card in used.items() if mass.density(model, card) > 0}
+    sized = [card for card, _ in sized_properties(model)]
+    if not heavy & {card.start for card in sized}:
+        draft.objective, heavy = "volume", set(used)
+        draft.notes.append("The deck's sections have no density, so their volume is minimized.")
+    for cards, why in (
+        ([card for card in sized if card.start not in used], "no element takes a size from"),
+        ([card for card in sized if card.start in used.keys() - heavy], "there is no density in"),
+    ):
+        if cards:
+            names = ", ".join(f"{card.name} {card.text(0)}" for card in cards[:8]) + " and others" * (
+                len(cards) > 8
+            )
+            draft.notes.append(f"Left as they are, since {why} them: {names}.")
+    return heavy
+
+
+def _is_fixed(element: Card) -> bool:
+    """Whether its own card gives all of its thickness."""
+    return shells.corner_thicknesses(element, 1.0) == shells.corner_thicknesses(element, 2.0)
 
 
 def filled(line: Line, expressions: dict[int, str]) -> str:
@@ -93,22 +159,27 @@ def filled(line: Line, expressions: dict[int, str]) -> str:
 
 
 def _add_requests(draft: Draft, model: Model) -> None:
-    begin, cases = model.begin_bulk, model.control.load_cases
-    if card := model.parameter("GRDPNT"):
-        if not printing.asks_for_mass(model):
-            draft.replace(card.lines[0].file, card.lines[0].number, printing.MASS_REQUEST)
-    else:
-        draft.replace(begin.file, begin.number, f"{begin.text}\n{printing.MASS_REQUEST}")
-    for name in ("DISPLACEMENT", "STRESS") if cases else ():
-        given = [case.commands.get(name[:4]) for case in cases]
-        for command in (c for c in given if c and not (c.prints and c.value == "ALL")):
-            words = [word for word in command.words if word not in ("PLOT", "PUNCH", "PRINT")]
-            described = f"({','.join(words)})" if words else ""
-            draft.replace(command.line.file, command.line.number, f"{name}{described} = ALL")
-        if None in given:
-            above = model.control.first_subcase or begin
-            draft.insert(above.file, above.number, [f"{name} = ALL"])
-    draft.quantities |= {"displacement", "von_mises"} if cases else set()
+    for line, text in request_edits(model).items():
+        draft.replace(line.file, line.number, text)
+    draft.quantities |= {"displacement", "von_mises"} if model.control.load_cases else set()
     draft.quantities.add(
         {"modes": "frequency", "buckling": "buckling_factor"}.get(model.control.solution, "mass")
     )
+
+
+def _offer_buckling(draft: Draft, model: Model) -> None:
+    """As comments. A SOL 101 deck needs a buckling run for each load case."""
+    if (cases := model.control.load_cases) and blocks(model, *RODS):
+        offer = ("euler_usage <= 1", "takes a rod for round, and solid unless its J is more")
+        draft.entries.setdefault("constraints", {})["# euler"] = offer
+    if model.control.solution == "static" and blocks(model, *BARS, *SHELLS):
+        runs = ", ".join(f'"{{{{ executable }}}} {name}.bdf"' for name in ("job", *map(buckling_deck, cases)))
+        draft.entries.setdefault("simulator", {})["# command"] = (f"[{runs}]", "")
+        draft.entries.setdefault("outputs", {})["# buckling_factor"] = (
+            f"{{added_modes: {_ADDED_MODES}}}",
+            "",
+        )
+        draft.notes.append(
+            "For the limit on buckling, also remove the # before `command` and `buckling_factor`."
+        )
+        draft.quantities.add("buckling_factor")

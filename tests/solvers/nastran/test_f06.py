@@ -63,7 +63,7 @@ def test_plies_springs_and_bars_together(tmp_path):
     plies = "PCOMP,2\n,1,2.,0.,YES,1,3.,0.,YES\nCELAS1,99,8,11,3,1,3\nPELAS,8,1.,,1.\n"
     job = Job(tmp_path, bulk_deck(QUADS + plies + ON_BOTH_CORNERS.format("1000.,0.,0.")))
     assert job("von_mises").values == approx([2] * 10, rel=1e-4)
-    assert job("stress", element=41).axes[0]["point"].tolist() == [1, 2]
+    assert len(job("stress", element=41).values) == 2 * (1 + 2 * 4)  # Each ply's middle, and faces' corners.
 
 
 def test_shear_panels(tmp_path):

@@ -65,10 +65,15 @@ def test_every_number_is_legal_in_each_kind_of_field(tmp_path, card, digits, are
     assert check(study, tmp_path)["outputs"]["axial_stress"] == pytest.approx([1], rel=10**-digits)
 
 
+@pytest.mark.parametrize(
+    ("old", "new"), [("PARAM,GRDPNT,0\n", ""), ("STRESS = ALL\n", ""), ("STRESS =", "STRESS(PLOT) =")]
+)
+def test_what_the_deck_does_not_print_is_asked_for(tmp_path, old, new):
+    outputs = check(write_study(tmp_path, changed(TRUSS, old, new), LIMITS), tmp_path)["outputs"]
+    assert (outputs["mass"], max(outputs["von_mises"])) == pytest.approx((5060.926, 25.00271))
+
+
 REFUSED = {
-    "no mass": (changed(TRUSS, "PARAM,GRDPNT,0\n", ""), LIMITS, r"BEGIN BULK:\s+PARAM,GRDPNT,0"),
-    "no stress": (changed(TRUSS, "STRESS = ALL\n", ""), LIMITS, r"after CEND:\s+STRESS = ALL"),
-    "plotted only": (changed(TRUSS, "STRESS =", "STRESS(PLOT) ="), LIMITS, r"Change model\.bdf, line 9"),
     "negative area": (changed(TRUSS, "30.52", "-1."), LIMITS, "the area of PROD 1 is -1"),
     "missing include": (changed(TRUSS, "ENDDATA", "INCLUDE 'mesh.bdf'\nENDDATA"), LIMITS, "is not in"),
     "wrong solution": (TRUSS, "a: frequency >= 1", "SOL 103"),

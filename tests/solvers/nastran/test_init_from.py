@@ -53,8 +53,8 @@ def test_plies_and_rods_in_a_deck_with_no_density(tmp_path):
     study = study_of(tmp_path, changed(bulk_deck(QUADS + parts + LOAD), ",7.85-9", ""), *LIMITS)
     checked = check(study, tmp_path)
     assert checked["variables"] == {"A_4": 20, "A_7": 10, "t1_2": 2, "t2_2": 3}
-    assert checked["objective"] == approx(5 * 1e5 + 30 * 100 - 2 * 1e4)
-    assert "leaves one element's first ply out" in load_study(study).warnings[0]
+    assert checked["objective"] == approx(5 * 1e5 + 30 * 100)
+    assert not load_study(study).warnings
 
 
 def test_subcases_includes_and_requests_for_a_plot(tmp_path):

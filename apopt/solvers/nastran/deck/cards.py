@@ -108,6 +108,7 @@ class Deck:
     def __init__(self, path: Path) -> None:
         self.texts: list[str] = []
         self.include_lines: list[Line] = []
+        self.include_indices: list[int] = []
         self.prepared = False
         """Whether the solver was given a rewritten deck."""
         self._files: list[str] = []
@@ -121,7 +122,7 @@ class Deck:
         if not depth:
             if _SOURCE in whole:
                 whole, self.prepared = whole.partition(_SOURCE)[2].replace("\n$ ", "\n"), True
-            self._source = whole
+            self.source = whole
         texts = [text.rstrip() for text in _COMMENT.sub("", whole).expandtabs(8).split("\n")]
         named = (
             [i for i, text in enumerate(texts) if _INCLUDE.match(text)] if "INCLUDE" in whole.upper() else []
@@ -132,6 +133,7 @@ class Deck:
             self.texts += filter(None, texts[start:end])
             if numbers and (other := (line := self.line(-1)).included_name) is not None:
                 self.include_lines.append(line)
+                self.include_indices.append(len(self.texts) - 1)
                 if (
                     "{{" not in other
                 ):  # A name that is itself a placeholder is known only once it is rendered.
@@ -140,7 +142,7 @@ class Deck:
 
     def rewritten(self, lines: list[str]) -> str:
         """The text of another deck, which carries this one in its closing comments."""
-        return "\n".join(lines) + _SOURCE + self._source.replace("\n", "\n$ ")
+        return "\n".join(lines) + _SOURCE + self.source.replace("\n", "\n$ ")
 
     def line(self, index: int) -> Line:
         return Line(self._files[index], self._numbers[index], self.texts[index])

@@ -15,6 +15,7 @@ _SOLUTIONS = {
     "buckling": ("5", "105", "BUCKLING", "SEBUCKL"),
 }
 _COMMAND = re.compile(r"\s*(?P<name>[A-Z]2[A-Z]+|[A-Z]+)\s*(?:\((?P<words>[^)]*)\))?\s*=?\s*(?P<value>.*)")
+_PLOTTER = re.compile(r"\s*OUTPUT\s*\(", re.IGNORECASE)
 _ALIASES = {"ELST": "STRE", "STRS": "STRE", "VECT": "DISP", "FORC": "ELFO"}
 _WHOLE_NAMES = ("SUBCOM", "SUBSEQ", "LOADSET", "ELSTRAIN", "PARAM", "OUTPUT", "MODESELECT")
 """Commands whose first four letters are another's, or say too little."""
@@ -71,6 +72,7 @@ class Control:
         self.first_subcase: Line | None = None
         self.commands = _commands(lines)
         """Every statement and command in order, but those for a plotter."""
+        self.plotter = next((line for line in lines if _PLOTTER.match(line.text)), None)
         self._sets: dict[str, str] = {}
         shared = owner = Subcase(1)
         for command in self.commands:
@@ -105,9 +107,20 @@ class Control:
 
     @property
     def load_cases(self) -> list[Subcase]:
-        """Subcases, then combinations. The second subcase of a buckling run is the eigenvalue problem."""
-        cases = {"static": self.subcases + self.combinations, "buckling": self.subcases[:1]}
+        """Subcases, then combinations. Those of a buckling run that ask for modes are no load cases."""
+        first, *later = self.subcases
+        loaded = [case for case in later if "METH" not in case.commands and "STAT" not in case.commands]
+        cases = {"static": self.subcases + self.combinations, "buckling": [first, *loaded]}
         return cases.get(self.solution, [])
+
+    @property
+    def parameters(self) -> list[Card]:
+        """Its PARAM commands, as the bulk data would have them."""
+        given = (command for command in self.commands if command.key == "PARAM")
+        return [
+            Card("PARAM", [c.line._replace(text=",".join(["", *re.findall(r"[^\s,=]+", c.text)]))])
+            for c in given
+        ]
 
     @property
     def set_names(self) -> list[str]:
@@ -137,7 +150,7 @@ def _commands(lines: list[Line]) -> list[Command]:
             continue
         words, text = tuple(re.findall(r"\w+", found["words"] or "")), found["value"]
         key, continued = _key(found["name"], words), []
-        if key == "OUTPUT" and words:
+        if _PLOTTER.match(line.text):
             break
         while key in _LISTS and text.endswith(",") and (more := next(rest, None)):
             continued.append(more)

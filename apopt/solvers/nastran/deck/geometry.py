@@ -10,6 +10,7 @@ from apopt.problem.errors import InputError
 from apopt.solvers.nastran.deck import loads
 from apopt.solvers.nastran.deck.cards import Card
 from apopt.solvers.nastran.deck.elements import blocks
+from apopt.solvers.nastran.deck.mass import element_masses
 from apopt.solvers.nastran.deck.model import SHAPES, Model
 from apopt.solvers.nastran.deck.properties import dimensions
 from apopt.structure.mesh import add_sets, joined, to_meshio
@@ -44,6 +45,10 @@ def geometry(deck: Path) -> "meshio.Mesh":
             for group in kinds.values()
         ]
         mesh.cell_data["size"] = [table[section] for section in mesh.cell_data["section"]]
+        with suppress(InputError):
+            mesh.cell_data["mass"] = [
+                np.concatenate([element_masses(model, block) for block in group]) for group in kinds.values()
+            ]
     mesh.point_data |= _supports_and_loads(model)
     sets = {name: model.control.members(name) for name in model.control.set_names}
     by_property: dict[str, np.ndarray] = {}

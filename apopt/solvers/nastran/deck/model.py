@@ -41,7 +41,8 @@ class Model:
         return [card for name in names for card in self._cards(name)]
 
     def parameter(self, name: str) -> Card | None:
-        return next((card for card in reversed(self.all("PARAM")) if card.text(0) == name), None)
+        given = self.all("PARAM") + self.control.parameters
+        return next((card for card in reversed(given) if card.text(0) == name), None)
 
     def element_ids(self, *names: str) -> Ids:
         """The elements of these cards, or all that have stresses."""

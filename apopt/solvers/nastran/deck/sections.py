@@ -1,6 +1,7 @@
 """The cross-sections that the property cards of bars and beams give. Nastran's I1 is `iz`, and I2 is `iy`."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -99,7 +100,7 @@ def section(card: Card) -> Section:
     sizes = [card.number(8 + index) for index in range(dimension_count(card))]
     try:
         with np.errstate(all="ignore"):
-            found = SHAPES[card.text(3)](*sizes)
+            found = _built(card.text(3), *sizes)
         if min(found.area, found.iy, found.iz, found.j) > 0 and min(sizes) >= 0:
             return found
     except (ValueError, ZeroDivisionError):
@@ -108,6 +109,11 @@ def section(card: Card) -> Section:
         f"{card.place}: the dimensions of {card.name} {card.text(0)} make no {card.text(3)} section. "
         "Each must be above zero, and the walls must fit inside it"
     )
+
+
+@lru_cache(4096)
+def _built(name: str, *sizes: float) -> Section:
+    return SHAPES[name](*sizes)
 
 
 def added_mass(card: Card) -> float:

@@ -2,12 +2,15 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from apopt.problem.errors import ReadError
 from apopt.problem.space import Vector
+from apopt.solvers.nastran.deck.cards import Line
+from apopt.solvers.nastran.deck.control import Control
 from apopt.structure.mesh import Ids
 from apopt.text.fixed_width import Chars, char_grid, integers, is_blank, read_listing, reals, sections
 from apopt.text.numbers import parse_number
@@ -17,6 +20,8 @@ _TITLES = {
     b"D I S P L A C E M E N T S": "DISPLACEMENT",
     b"S P C   F O R C E S": "SPCFORCES",
     b"S T R E S S E S   I N   L": "STRESS",
+    b"A P P L I E D    F O R C E S": "OLOAD",
+    b"E N G I N E E R I N G   F O R C E S": "ELFORCE",
 }
 _TITLE = re.compile(b"|".join(_TITLES))
 _TYPE = re.compile(rb"T Y P E   ([^\n]*)")
@@ -27,6 +32,7 @@ _EIGENVALUES = re.compile(
     rb"R E A L   E I G E N V A L U E S.*?NUMBER +ORDER[^\n]*\n\s*?\n((?: +\d[^\n]*\n)+)", re.DOTALL
 )
 _HEADING_BYTES = 4000
+_LINES = ("ROD", "BAR")
 _UNSTRESSED = ("ELAS", "BUSH", "USER")
 
 
@@ -40,6 +46,13 @@ class Table:
     headings: bytes
     start: int
     limit: int
+
+    @property
+    def kind(self) -> str:
+        """BAR, ROD, SHEAR, SOLID, PLY or SHELL; nothing for a table of nodes."""
+        if b"Sigma-xx" in self.headings:
+            return "SOLID"
+        return "PLY" if b"Normal-1" in self.headings else "SHELL" if b"Fibre" in self.headings else self.type
 
 
 class F06File:
@@ -59,6 +72,12 @@ class F06File:
         self.sections = [(int(title[2]), title.end(), end) for title, end in found if title[1] == b"SUBCASE"]
         self.tables = [table for section in self.sections if (table := self._table(*section))]
 
+    @cached_property
+    def control(self) -> Control:
+        """The case control that was analysed, which the file repeats."""
+        echo = self.data[: max(self.data.find(b"BEGIN BULK"), 0)].decode("latin-1").partition("CEND")[2]
+        return Control([Line(self.name, 0, text.partition("$")[0].rstrip()) for text in echo.splitlines()])
+
     def _table(self, subcase: int, start: int, limit: int) -> Table | None:
         title = _TITLE.search(self.data, start, min(start + _HEADING_BYTES, limit))
         if not title or not (row := _FIRST_ROW.search(self.data, title.end(), limit)):
@@ -66,7 +85,7 @@ class F06File:
         headings = self.data[title.end() : row.start()]
         named = _TYPE.search(headings)
         type_name = named[1].decode("latin-1").replace(" ", "") if named else ""
-        if type_name.startswith(_UNSTRESSED):
+        if type_name.startswith(_UNSTRESSED) or (_TITLES[title[0]] == "ELFORCE" and type_name not in _LINES):
             return None
         return Table(subcase, _TITLES[title[0]], type_name, headings, row.start() + 1, limit)
 
@@ -83,9 +102,13 @@ class F06File:
         return np.array([[parse_number(word) for word in row] for row in rows])
 
     def numbers(self, table: Table) -> tuple[Ids, Vector]:
-        """Each row's node and six values, or its element and the stresses xx, yy, zz, xy, yz, zx."""
+        """Each row's node or element, and six values that are all in proportion to the loads.
+
+        A stress is xx, yy, zz, xy, yz, zx. Forces are N, Vy, Vz, T, My, Mz, in a row for each end.
+        """
         if table not in self._read:
-            self._read[table] = self._stresses(table) if table.command == "STRESS" else self._at_nodes(table)
+            read = {"STRESS": self._stresses, "ELFORCE": self._end_forces}.get(table.command, self._at_nodes)
+            self._read[table] = read(table)
         return self._read[table]
 
     def _grid(self, table: Table, width: int) -> Chars:
@@ -105,7 +128,7 @@ class F06File:
             both = np.hstack([halves[:, 8:22], halves[:, 33:47]])
             return integers(halves[:, :8]), _tensor(reals(both, width=14, decimals=6), [0, 3])
         if table.type == "BAR":
-            return self._bar_extremes(table)
+            return self._bar_points(table)
         if table.type == "SHEAR":
             return self._shear_panels(table)
         first = self.data[table.start : self.data.find(b"\n", table.start)]
@@ -126,13 +149,25 @@ class F06File:
         owners = np.maximum.accumulate(np.where(ids > 0, np.arange(len(ids)), 0))
         return ids[owners], _tensor(reals(grid[:, start:], width, decimals=width - 8), places)
 
-    def _bar_extremes(self, table: Table) -> tuple[Ids, Vector]:
-        """The highest and lowest stress at each of a bar's two ends."""
-        grid = self._grid(table, 107)
-        extremes = reals(grid[:, 79:], width=14, decimals=6).reshape(-1, 1)
+    def _bar_points(self, table: Table) -> tuple[Ids, Vector]:
+        """The axial stress, and then with it the bending stress at the four points of each end."""
+        grid = self._grid(table, 79)
         if len(grid) % 2:
             raise ReadError(f"{self.name} has a bar with stresses at one end only")
-        return np.repeat(integers(grid[::2, :9]), 4), _tensor(extremes, [0])
+        axial = reals(grid[::2, 65:], width=14, decimals=6)
+        points = axial + reals(grid[:, 9:65], width=14, decimals=6).reshape(-1, 8)
+        return np.repeat(integers(grid[::2, :9]), 9), _tensor(np.hstack([axial, points]).reshape(-1, 1), [0])
+
+    def _end_forces(self, table: Table) -> tuple[Ids, Vector]:
+        if table.type == "ROD":
+            thirds = self._grid(table, 16 + 3 * 36)[:, 16:].reshape(-1, 36)
+            thirds = thirds[~is_blank(thirds)]
+            forces = _tensor(reals(thirds[:, 8:], width=14, decimals=6), [0, 3])
+            return np.repeat(integers(thirds[:, :8]), 2), np.repeat(forces, 2, axis=0)
+        grid = self._grid(table, 24 + 8 * 14)
+        printed = reals(grid[:, 24:], width=14, decimals=6)  # M1 and M2 at each end, V1, V2, N, T.
+        ends = printed[:, [[6, 4, 5, 7, 1, 0], [6, 4, 5, 7, 3, 2]]] * [1, 1, 1, 1, -1, 1] + 0.0
+        return np.repeat(integers(grid[:, :24]), 2), ends.reshape(-1, 6)
 
     def _shear_panels(self, table: Table) -> tuple[Ids, Vector]:
         """Two elements to a line, of four words each."""
@@ -141,14 +176,6 @@ class F06File:
             raise ReadError(f"the shear panel stresses in {self.name} are damaged")
         rows = np.reshape([parse_number(word) for word in words], (-1, 4))
         return rows[:, 0].astype(np.int64), _tensor(rows[:, 1:], [0, 1, 3])
-
-    def axial_stresses(self, table: Table) -> tuple[Ids, Vector]:
-        """Of a table of rods or bars."""
-        if table.type == "ROD":
-            elements, tensor = self.numbers(table)
-            return elements, tensor[:, 0]
-        grid = self._grid(table, 79)[::2]
-        return integers(grid[:, :9]), reals(grid[:, 65:], width=14, decimals=6)[:, 0]
 
 
 def _tensor(values: Vector, places: list[int]) -> Vector:

@@ -1,0 +1,162 @@
+"""Cards that MYSTRAN misreads, written as others that it reads rightly."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import count
+
+import numpy as np
+
+from apopt.solvers.nastran.deck import mass, shells
+from apopt.solvers.nastran.deck.cards import Card
+from apopt.solvers.nastran.deck.elements import PROPERTIES, SHELLS, blocks
+from apopt.solvers.nastran.deck.materials import DENSITY, REFERENCE_TEMPERATURE
+from apopt.solvers.nastran.deck.model import SHAPES, Model, once
+from apopt.solvers.nastran.deck.sections import added_mass, section
+
+Value = str | int | float
+_WRONG_SHAPES = ("BOX1", "CHAN1", "CHAN2", "HAT", "HEXA", "L")
+_NUMBERED_AS_ELEMENTS = (*SHAPES, "CONM2", "CBUSH", "CELAS1", "CELAS2", "RBE2", "RBE3", "PLOTEL")
+
+
+def card_lines(name: str, values: Sequence[Value]) -> list[str]:
+    """In free fields."""
+    words = [f"{value:.9E}" if isinstance(value, float) else str(value) for value in values]
+    while words and not words[-1]:
+        words.pop()
+    return [",".join([name * (not i), *words[i : i + 8]]) for i in range(0, len(words), 8)]
+
+
+@dataclass
+class Edits:
+    """Changes to the bulk data."""
+
+    changed: dict[int, tuple[str, list[Value]]] = field(default_factory=dict)
+    """By the index of a card's first line: its name and fields now."""
+    dropped: set[int] = field(default_factory=set)
+    added: list[str] = field(default_factory=list)
+
+    def change(self, card: Card, fields: dict[int, Value]) -> None:
+        values = self.changed.setdefault(card.start, (card.name, [*card.fields]))[1]
+        values += [""] * (max(fields) + 1 - len(values))
+        for index, value in fields.items():
+            values[index] = value
+
+    def add(self, name: str, *values: Value) -> None:
+        self.added += card_lines(name, values)
+
+
+def has_wrong_properties(card: Card) -> bool:
+    """Whether MYSTRAN's own inertias for a PBARL are wrong, some by 14 times, or it lacks the shape."""
+    return card.text(3) in _WRONG_SHAPES or (card.text(3) == "BOX" and card.number(10) != card.number(11))
+
+
+@once
+def renumbering(model: Model) -> dict[int, int]:
+    """New numbers that put a PSHELL's elements before a PCOMP's, or their stresses are printed wrongly."""
+    found: dict[int, int] = {}
+    for block in blocks(model, *SHELLS):
+        wanted = block.ids[np.lexsort([block.ids, block.uses("PCOMP")])]
+        found |= {
+            old: new
+            for old, new in zip(wanted.tolist(), sorted(block.ids.tolist()), strict=True)
+            if old != new
+        }
+    return found
+
+
+def initial_temperature(model: Model) -> float | None:
+    """That of TEMPERATURE(INITIAL), if it is selected and the same everywhere."""
+    numbers = {case.selects("TINI") for case in model.control.subcases}
+    given = {
+        card.number(index + 1)
+        for card in model.all("TEMPD")
+        for index in range(0, 8, 2)
+        if card.text(index) and card.integer(index) in numbers
+    }
+    for card in (card for card in model.all("TEMP") if card.integer(0) in numbers):
+        given |= {card.number(index + 1) for index in (1, 3, 5) if card.text(index)}
+    uneven = any(card.integer(0) in numbers for card in model.all("TEMPRB", "TEMPP1"))
+    return given.pop() if len(given) == 1 and not uneven and 0 not in numbers else None
+
+
+def mend_model(model: Model, edits: Edits) -> None:
+    if (temperature := initial_temperature(model)) is not None:
+        for card in model.all(*REFERENCE_TEMPERATURE):
+            edits.change(card, {REFERENCE_TEMPERATURE[card.name]: temperature})
+    _mend_bars(model, edits)
+    _mend_laminates(model, edits)
+    _mend_thicknesses(model, edits)
+    _mend_panels(model, edits)
+    numbers = renumbering(model)
+    for block in blocks(model, *SHELLS) if numbers else ():
+        for old, start in zip(block.ids.tolist(), block.starts.tolist(), strict=True):
+            if old in numbers:
+                edits.change(
+                    model.deck.card(block.card, start),
+                    {0: numbers[old], 1: _property(model, edits, block.card, start, old)},
+                )
+
+
+def _property(model: Model, edits: Edits, name: str, start: int, element: int) -> Value:
+    """A blank one is the element's own number."""
+    return (
+        edits.changed[start][1][1] if start in edits.changed else model.deck.card(name, start).text(1)
+    ) or element
+
+
+def _mend_bars(model: Model, edits: Edits) -> None:
+    for card in filter(has_wrong_properties, model.all("PBARL")):
+        shape = section(card)
+        corners = [(shape.points @ toward).argmax() for toward in ((1, 1), (-1, 1), (-1, -1), (1, -1))]
+        shear_factors = np.minimum(1.2 / (shape.area * shape.shear[:, :2].max(axis=0)), 0.9) * (not shape.iyz)
+        numbers = [shape.area, shape.iz, shape.iy, shape.j, added_mass(card)]
+        more = [*shape.points[corners].ravel(), *shear_factors, shape.iyz]
+        edits.changed[card.start] = "PBAR", [*card.fields[:2], *map(float, numbers), "", *map(float, more)]
+    for card in model.deck.longer_than("CBAR", 7):
+        if card.text(7).isalpha():
+            edits.change(card, {7: ""})
+
+
+def _mend_laminates(model: Model, edits: Edits) -> None:
+    """MYSTRAN sums a PCOMP's mass wrongly, so its plies get none, and all of it becomes NSM."""
+    numbers, weightless = count(max(model.numbered(*DENSITY), default=0) + 1), {}
+    for card in model.all("PCOMP"):
+        each_area = mass.density(model, card) * shells.thickness_of(model, card) + mass.added_mass(card)
+        edits.change(card, {2: float(each_area), 4: ""})
+        starts = [index for index in range(8, len(card.fields), 4) if any(card.fields[index : index + 4])]
+        for index, ply in zip(starts, shells.plies(model, card), strict=False):
+            source = ply.material.card
+            if source.start not in weightless:
+                weightless[source.start] = next(numbers)
+                fields = [*edits.changed.get(source.start, ("", source.fields))[1], *[""] * 8]
+                fields[0], fields[DENSITY[source.name]] = weightless[source.start], ""
+                edits.add(source.name, *fields)
+            edits.change(
+                card, {index: weightless[source.start], index + 1: ply.thickness, index + 2: ply.degrees}
+            )
+
+
+def _mend_thicknesses(model: Model, edits: Edits) -> None:
+    """MYSTRAN takes stress at the PSHELL's faces even where an element has its own thickness."""
+    numbers, made = count(max(model.numbered(*PROPERTIES), default=0) + 1), {}
+    for block in blocks(model, *SHELLS):
+        own = {card.start: card for card in shells.with_own_thickness(model, block.card)}
+        for row, thickness in enumerate(shells.thicknesses(model, block).tolist() if own else ()):
+            card, source = own.get(int(block.starts[row])), block.properties[block.which[row]]
+            if card and source.name == "PSHELL" and block.card != "CQUAD8":
+                if (key := (source.start, thickness)) not in made:
+                    made[key] = next(numbers)
+                    edits.add("PSHELL", made[key], source.fields[1], thickness, *source.fields[3:])
+                edits.change(card, {1: made[key]} | dict.fromkeys(range(8, 16), ""))
+    for card in model.all("PSHELL"):
+        if not card.text(1) and card.text(3):  # MYSTRAN takes density from the membrane alone.
+            edits.change(card, {7: mass.density(model, card) * card.number(2) + mass.added_mass(card)})
+
+
+def _mend_panels(model: Model, edits: Edits) -> None:
+    """MYSTRAN gives a CSHEAR no mass."""
+    for block in blocks(model, "CSHEAR"):
+        numbers = count(int(model.element_ids(*_NUMBERED_AS_ELEMENTS).max()) + 1)
+        lumps = np.bincount(block.nodes.ravel(), np.repeat(mass.element_masses(model, block) / 4, 4))
+        for row in np.flatnonzero(lumps):
+            edits.add("CONM2", next(numbers), int(model.nodes[row]), "", float(lumps[row]))

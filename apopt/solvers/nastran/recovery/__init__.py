@@ -1,0 +1,1 @@
+"""Peak stresses, from the forces, stresses and displacements that any Nastran prints."""
