@@ -4,7 +4,8 @@ A real variable's coordinate is its value. Every other kind has whole-number coo
 """
 
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real as Number
@@ -14,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apopt.problem.errors import InputError, suggest
+from apopt.problem.records import Record
 
 Vector = NDArray[np.float64]
 
@@ -173,21 +175,38 @@ class Choices(Dimension):
 class Catalog(Choices):
     """One row of a table. Each row has a distinct "name"; rows are ordered by their numeric columns."""
 
-    def __init__(self, rows: Sequence[Mapping[str, Any]]) -> None:
+    def __init__(self, rows: Sequence[Mapping[str, Any]], lacking: Mapping[str, str] | None = None) -> None:
+        """`lacking` says, for each column of the file that the rows do not have, why."""
         if not rows:
             raise InputError("the catalog has no rows")
         numeric = [c for c in rows[0] if c != "name" and all(is_number(row[c]) for row in rows)]
         self.values = tuple(
-            dict(row) for row in sorted(rows, key=lambda row: ([row[c] for c in numeric], str(row["name"])))
+            Record(row) if lacking else dict(row)
+            for row in sorted(rows, key=lambda row: ([row[c] for c in numeric], str(row["name"])))
         )
+        for row in self.values if lacking else ():
+            row.lacking = lacking
         self._table = np.array([[row[c] for c in numeric] for row in self.values], dtype=float)
+        self.columns = numeric
+        """The names of its properties, in their order."""
         self._places = {str(row["name"]): place for place, row in enumerate(self.values)}
 
     def coordinate(self, value: Any) -> float:
         name = str(value.get("name") if isinstance(value, Mapping) else value)
-        if name not in self._places:
-            raise InputError(f"'{name}' is not a row of the catalog. {suggest(name, self._places)}")
-        return float(self._places[name])
+        return float(self._places[row_named(name, self._places)])
+
+
+def row_named(name: str, names: Collection[str]) -> str:
+    """The one of `names` that is meant. `HEB 300` is `HEB300`, and `W21x44` is `W21X44`."""
+    if name in names:
+        return name
+
+    def bare(text: str) -> str:
+        return re.sub(r"\s|\.0(?!\d)", "", text.casefold().replace("\N{MULTIPLICATION SIGN}", "x"))
+
+    if len(alike := [other for other in names if bare(other) == bare(name)]) != 1:
+        raise InputError(f"'{name}' is not a row of the catalog. {suggest(name, names)}")
+    return alike[0]
 
 
 class Space:

@@ -13,6 +13,13 @@ from apopt.study.document import Placer, scalar
 
 Values = dict[str, Any]
 """Variables by name. A vector is a list, and a catalog's value is its row."""
+_GOES_WITH = {
+    "step": "bounds",
+    "type": "bounds",
+    "sheet": "catalog",
+    "columns": "catalog",
+    "where": "catalog",
+}
 
 
 @dataclass(frozen=True)
@@ -100,12 +107,12 @@ def _dimension(name: str, spec: Mapping[str, Any], at: Placer) -> Dimension:
     kinds = [key for key in ("bounds", "choices", "catalog") if key in spec]
     if len(kinds) != 1:
         raise InputError("give exactly one of 'bounds', 'choices' and 'catalog'")
-    for key, needed in (("step", "bounds"), ("type", "bounds"), ("sheet", "catalog")):
+    for key, needed in _GOES_WITH.items():
         if key in spec and needed not in spec:
             raise InputError(f"'{key}' goes only with '{needed}'. Remove it")
     with at("variables", name, kinds[0]):
         if "catalog" in spec:
-            return Catalog(spec["rows"])
+            return Catalog(spec["rows"], spec.get("lacking"))
         return _choices(spec["choices"]) if "choices" in spec else _ranged(spec)
 
 

@@ -1,6 +1,7 @@
 """Numbers as solvers print them."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
@@ -56,3 +57,10 @@ def number_or_none(text: str) -> float | None:
     if match["special"]:
         return float(match["special"])
     return float(f"{match['plain'] or match['pointed']}e{match['exponent'] or match['bare_exponent'] or 0}")
+
+
+def fraction(text: str) -> float | None:
+    """The value of `5/8`, `9 5/8`, `9-5/8` or `9⅝`, as tables in inches have them."""
+    spelt = unicodedata.normalize("NFKC", re.sub("([¼-¾⅐-⅞])", r" \1", text)).replace("\u2044", "/")
+    match = re.fullmatch(r"(?:(\d{1,9})[ -]+)?(\d\d?)/(2|4|8|16|32|64)", spelt.strip(), re.ASCII)
+    return int(match[1] or 0) + int(match[2]) / int(match[3]) if match else None

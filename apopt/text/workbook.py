@@ -4,6 +4,7 @@ import warnings
 import zipfile
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from apopt.problem.errors import ReadError, suggest
 from apopt.text.decimals import Exact
@@ -13,8 +14,11 @@ from apopt.text.limits import CATALOG_COLUMNS, CATALOG_ROWS, MB, WORKBOOK_UNPACK
 _DAMAGED = "it is not a readable .xlsx workbook. Save it again as .xlsx or CSV"
 
 
-def sheet_rows(path: Path, sheet: str | int | None) -> list[Row]:
-    """The rows that are not blank. Without `sheet`, only one visible sheet may hold a table."""
+def sheet_rows(path: Path, sheet: str | int | None) -> tuple[list[Row], set[int]]:
+    """The rows that are not blank, and the numbers of those that are hidden, as by a filter.
+
+    Without `sheet`, only one visible sheet may hold a table.
+    """
     import openpyxl
 
     try:
@@ -26,7 +30,8 @@ def sheet_rows(path: Path, sheet: str | int | None) -> list[Row]:
                     "Copy the table to a workbook of its own"
                 )
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-            return _only_table(sheets) if sheet is None else _rows(_named(sheets, sheet))
+            chosen, rows = _only_table(sheets) if sheet is None else (_named(sheets, sheet), None)
+            return _rows(chosen) if rows is None else rows, _hidden(chosen) if chosen else set()
     except ReadError:
         raise
     except Exception as error:  # A damaged workbook can raise nearly anything.
@@ -42,12 +47,25 @@ def _named(sheets: list[Any], wanted: str | int) -> Any:
     raise ReadError(f"it has no sheet '{wanted}'. {suggest(str(wanted), [s.title for s in sheets])}")
 
 
-def _only_table(sheets: list[Any]) -> list[Row]:
+def _only_table(sheets: list[Any]) -> tuple[Any, list[Row]]:
     filled = {s.title: rows for s in sheets if s.sheet_state == "visible" and (rows := _rows(s))}
     tables = {title: rows for title, rows in filled.items() if any(row.has_number for row in rows)} or filled
     if len(tables) > 1:
         raise ReadError(f"it has several sheets ({', '.join(tables)}). Say which, with `sheet:`")
-    return next(iter(tables.values()), [])
+    return next(((s, tables[s.title]) for s in sheets if s.title in tables), (None, []))
+
+
+def _hidden(sheet: Any) -> set[int]:
+    """A sheet that is read as a stream has no `row_dimensions`, so this goes to its XML."""
+    hidden, number = set(), 0
+    with sheet._get_source() as source:
+        for _, element in ElementTree.iterparse(source):
+            if element.tag.endswith("}row"):
+                number = int(float(element.get("r", number + 1)))
+                if element.get("hidden") in ("1", "true"):
+                    hidden.add(number)
+                element.clear()
+    return hidden
 
 
 def _rows(sheet: Any) -> list[Row]:

@@ -1,0 +1,1 @@
+"""Section libraries and member checks."""

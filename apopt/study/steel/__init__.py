@@ -1,0 +1,1 @@
+"""A study's catalogs, load combinations and members."""
