@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -17,6 +18,8 @@ from apopt.search.auto.descent.constants import GEOMETRY_RADIUS
 from apopt.search.auto.descent.descent import Descent
 from apopt.search.auto.descent.state import Plan, Step
 from apopt.search.auto.offspring import Breeder
+from apopt.search.auto.slopes.descent import SlopeDescent
+from apopt.search.auto.slopes.prior import Prior
 
 FIRST, STRAY = 0, -1
 """The lineage of the first sample and of adopted designs; and of designs that start no descent."""
@@ -28,13 +31,25 @@ SCREENED_BEFORE_END = 1500
 """After so many in a row that were screened out, no design is thought to pass the known limits."""
 
 
+@dataclass
+class Sequel:
+    """A descent on values that takes over from one on slopes, after a sample of at most `left` designs."""
+
+    lineage: int
+    plan: Plan
+    centre: Vector
+    left: int
+
+
 class Guided:
     """One descent runs at a time, unless there are more workers than it can keep busy."""
 
     def __init__(self, task: Task) -> None:
         self._history = History(task)
         self._steps: dict[bytes, Step] = {}
-        self._descents: dict[int, Descent] = {}
+        self._descents: dict[int, Descent | SlopeDescent] = {}
+        self._prior = Prior(self._history)
+        self._sequel: Sequel | None = None
         self._brood: tuple[int, Plan] | None = FIRST, Plan(COARSE)
         """The lineage that is being sampled, and the plan for the descent from its fittest design."""
         self._lineages = self._wasted = self._screened = 0
@@ -93,41 +108,69 @@ class Guided:
         history, population = self._history, self._history.population
         if not history.encoding.size or (self._wasted > WASTED_BEFORE_RANDOM and self._wasted % 200):
             return Step(sampling.anywhere(history), self._brood[0] if self._brood else STRAY)
-        if not population or (not self._lineages and population.count < self._sample):
+        is_sampling = population and not self._lineages and population.count < self._sample
+        if not population or (is_sampling and not self._prior.start(population, FIRST)):
             return Step(sampling.first(history), FIRST)
         self._refine(population)
         return self._descend(population) or self._breed(population)
 
     def _descend(self, population: Population) -> Step | None:
         """The next step of the oldest descent that has one."""
+        if step := self._resample(population):
+            return step
         if self._brood and (population.lineage == self._brood[0]).any():
             (lineage, plan), self._brood = self._brood, None
-            self._descents[lineage] = Descent(self._history, population, lineage, plan)
+            self._descents[lineage] = self._start(population, lineage, plan)
             self._lineages = max(self._lineages, 1)
         for lineage, descent in list(self._descents.items()):
             if len(descent.pending) < self._width:
                 if step := descent.propose():
                     return step
                 if not descent.awaited:
-                    self._history.optima.append(descent.end())
                     del self._descents[lineage]
+                    if isinstance(descent, SlopeDescent) and (
+                        plan := self._prior.sequel(descent, population)
+                    ):
+                        self._sequel = Sequel(lineage, plan, descent.end()[0], self._history.encoding.size)
+                        return self._descend(population)
+                    self._history.optima.append(descent.end())
+        return None
+
+    def _start(self, population: Population, lineage: int, plan: Plan) -> Descent | SlopeDescent:
+        return self._prior.descent(population, lineage, plan) or Descent(
+            self._history, population, lineage, plan
+        )
+
+    def _resample(self, population: Population) -> Step | None:
+        """The next design of the sample that a descent on values needs where one on slopes has left off."""
+        if not (sequel := self._sequel):
+            return None
+        reach = min(sequel.plan.radius, sampling.REACH)
+        if sequel.left and sampling.is_ill_poised(self._history, sequel.centre, reach):
+            sequel.left -= 1
+            if (u := sampling.geometry_point(self._history, sequel.centre, reach)) is not None:
+                return Step(u, sequel.lineage)
+        if (population.lineage == sequel.lineage).any():
+            descent = Descent(self._history, population, sequel.lineage, sequel.plan)
+            self._descents = {sequel.lineage: descent} | self._descents
+        self._sequel = None
         return None
 
     def _refine(self, population: Population) -> None:
         """Near the end of the budget, gives the first turn to a fine descent from the fittest design."""
-        closing = self._history.left <= 2 * self._history.encoding.size + 12
+        closing = self._history.left <= 2 * self._history.encoding.size * (not self._prior.is_used) + 12
         if not closing or not self._history.optima or (record := population.record()) >= self._refined:
             return
         row = population.ranking()[0]
         if int(population.lineage[row]) not in self._descents:
             self._refined, self._lineages = record - COARSE * abs(record), self._lineages + 1
             population.lineage[row] = lineage = self._lineages
-            descent = Descent(self._history, population, lineage, Plan(FINE, 0.03, final=True))
+            descent = self._start(population, lineage, Plan(FINE, 0.03, final=True))
             self._descents = {lineage: descent} | self._descents
 
     def _breed(self, population: Population) -> Step:
         """An offspring. Those asked for before one has run form a brood, of which the fittest goes on."""
-        u, held = self._breeder.breed(population)
+        u, held = self._breeder.breed(population, foresee=not self._prior.is_used)
         radius = min(Plan.radius, max(np.abs(population.u - u).max(1).min(), GEOMETRY_RADIUS))
         self._lineages += self._brood is None
         lineage = self._brood[0] if self._brood else self._lineages

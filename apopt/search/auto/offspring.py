@@ -33,14 +33,17 @@ class Breeder:
         self._pushes: Counter[tuple[int, int]] = Counter()
         """How often each feature has been pushed each way."""
 
-    def breed(self, population: Population) -> Child:
-        """A new design, and the features that its descent leaves alone until the others have settled."""
+    def breed(self, population: Population, foresee: bool) -> Child:
+        """A new design, and the features that its descent leaves alone until the others have settled.
+
+        Surrogates can `foresee` the effect of a push only if every variable has been sampled.
+        """
         chance = self._rng.random()
         if chance < PUSHED + MIXED:
             elite = _elite(population)
             parent = elite[min(self._rng.geometric(0.75), len(elite)) - 1]
             if chance < PUSHED / (1 + self._pushes.total() // len(parent)):
-                u, held = self._push(population, parent)
+                u, held = self._push(population, parent, foresee)
             else:
                 u, held = self._mix(parent, elite[self._rng.integers(len(elite))])
             if self._history.is_new(u := self._history.legal(u)):
@@ -65,7 +68,7 @@ class Breeder:
         chosen[self._rng.choice(np.unique(owners))] = True
         return chosen[owners]
 
-    def _push(self, population: Population, parent: Vector) -> Child:
+    def _push(self, population: Population, parent: Vector, foresee: bool) -> Child:
         """Of a few pushes that have been tried least, the one that the surrogates expect to cost least.
 
         A variable between its bounds goes toward the nearer one first.
@@ -81,6 +84,9 @@ class Breeder:
             return parent, None
         far = [rooms[side][feature] > rooms[-side][feature] > LEAST_PUSH / 2 for feature, side in ways]
         order = np.argsort([self._pushes[way] + self._rng.random() for way in ways] + np.array(far))
+        if not foresee:
+            self._pushes[way := ways[order[0]]] += 1
+            return self._pushed(parent, way[0], way[1] * rooms[way[1]][way[0]])
         model = LocalModel(self._history, population, parent, np.zeros(0, dtype=np.intp), ADJUSTMENT)
         found = []
         for feature, side in (ways[i] for i in order[: max(min(CANDIDATES, 150 // len(parent)), 1)]):

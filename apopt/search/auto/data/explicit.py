@@ -51,16 +51,16 @@ class Explicit:
             ]:
                 points.append(u.copy())
                 points[-1][features] = table[option]
-        return np.array(points), np.array([self._responses(point) for point in points])
+        return np.array(points), np.array([self.responses(point) for point in points])
 
     def _linearize(self, u: Vector) -> tuple[Vector, Matrix]:
         """The responses, and their slopes by the real features."""
-        y = self._responses(u)
+        y = self.responses(u)
         slopes = np.zeros((len(y), len(self._features)))
         for column, feature in enumerate(self._features):
             moved = u.copy()
             moved[feature] += (step := STEP if u[feature] < 0.5 else -STEP)
-            slopes[:, column] = (self._responses(moved) - y) / step
+            slopes[:, column] = (self.responses(moved) - y) / step
         return y, slopes
 
     def repair(self, u: Vector, rng: np.random.Generator) -> Vector:
@@ -81,7 +81,7 @@ class Explicit:
     def _outcome(self, u: Vector) -> Outcome:
         return self._exact(self._encoding.decode(u))
 
-    def _responses(self, u: Vector) -> Vector:
+    def responses(self, u: Vector) -> Vector:
         outcome = self._outcome(u)
         return np.concatenate([[outcome.f], outcome.g, outcome.h])
 
@@ -105,7 +105,7 @@ class Explicit:
 
         slack = {
             "type": "ineq",
-            "fun": lambda w: (limits - signs * self._responses(point(w))[rows]) / steepness,
+            "fun": lambda w: (limits - signs * self.responses(point(w))[rows]) / steepness,
             "jac": lambda w: self._linearize(point(w))[1][rows] * (-signs / steepness)[:, None],
         }
         result = minimize(

@@ -1,10 +1,11 @@
 """The designs tried, their outcomes and the optima found, shared by all descents."""
 
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
-from apopt.problem.outcome import Outcome, Task
+from apopt.problem.outcome import Outcome, Slopes, Task
 from apopt.problem.space import Vector
 from apopt.search.auto.data.corners import Corners, Sample
 from apopt.search.auto.data.encoding import Box, Encoding, Flags, Matrix
@@ -32,6 +33,7 @@ class History:
         self.optima: deque[tuple[Vector, float]] = deque(maxlen=OPTIMA_KEPT)
         """Where each descent ended, and the objective there."""
         self.pending: dict[bytes, Vector] = {}
+        self._slopes: dict[bytes, Callable[[], Slopes | None]] = {}
         self._tried: set[bytes] = set()
         self._failed_at_zero = np.zeros(self.encoding.size, dtype=bool)
         self._ran_at_zero = np.zeros(self.encoding.size, dtype=bool)
@@ -63,7 +65,19 @@ class History:
             return None
         self._ran_at_zero |= zeros
         self.population = self.population or Population(u, outcome)
+        if outcome.slopes:
+            if len(self._slopes) > 2 * self.population.count + 100:
+                self._slopes = {k: self._slopes[k] for k in map(_key, self.population.u) if k in self._slopes}
+            self._slopes[_key(u)] = outcome.slopes
         return u, self.population.add(u, outcome, lineage)
+
+    def has_slopes(self, u: Vector | None = None) -> bool:
+        """Whether the design `u`, or else any, came with a way to work slopes out."""
+        return bool(self._slopes) if u is None else _key(u) in self._slopes
+
+    def slopes_at(self, u: Vector) -> Slopes | None:
+        work_out = self._slopes.get(_key(u))
+        return work_out() if work_out else None
 
     def mark(self, u: Vector) -> None:
         self._tried.add(_key(u))

@@ -33,7 +33,7 @@ def roundings(
     worst = at_base + sum(effect.max(0) for effect in effects)
     worst[0] = np.inf
     rows = np.argsort(-worst, kind="stable")[: min((worst > 0).sum(), 3 * len(base) + 20)]
-    picks = _beam(at_base[rows], [effect[:, rows] for effect in effects], multipliers[rows])
+    picks = beam_search(at_base[rows], [effect[:, rows] for effect in effects], multipliers[rows])
     found = np.repeat(base[None], len(picks), axis=0)
     for (features, values), pick in zip(options, picks.T, strict=True):
         found[:, features] = values[pick]
@@ -52,7 +52,7 @@ def _options(encoding: Encoding, base: Vector, radius: float) -> list[tuple[Indi
     return options
 
 
-def _beam(start: Vector, effects: list[Matrix], multipliers: Vector) -> Indices:
+def beam_search(start: Vector, effects: list[Matrix], multipliers: Vector, width: int = BEAM) -> Indices:
     """Fixes the variables, coarsest first, and keeps the most promising partial designs.
 
     A partial design is charged for each limit that the remaining variables can hardly bring back, and is
@@ -72,7 +72,7 @@ def _beam(start: Vector, effects: list[Matrix], multipliers: Vector) -> Indices:
         score += np.maximum(limits - reach, 0) @ (np.float32(1 + 2 * prices.sum()) * np.ones_like(prices))
         if i == order[-1]:
             score += PRICE * limits.max(1, initial=0)
-        keep = np.argsort(score, kind="stable")[:BEAM]
+        keep = np.argsort(score, kind="stable")[:width]
         parents, chosen = np.divmod(keep, len(effects[i]))
         states, picks = grown[keep], np.column_stack([picks[parents], chosen])
     return picks[:, np.argsort(order)]

@@ -1,0 +1,1 @@
+"""Sequential convex programming on the slopes that come with outcomes."""

@@ -1,0 +1,63 @@
+"""What the values say of the slopes: those that are missing are measured, and those that are wrong found."""
+
+from collections import deque
+
+import numpy as np
+
+from apopt.problem.space import Vector
+from apopt.search.auto.data.encoding import Flags
+from apopt.search.auto.slopes import constants as c
+from apopt.search.auto.slopes.properties import Properties
+from apopt.search.auto.slopes.tangent import Point, Secant, Tangent, corrected
+
+
+class Evidence:
+    def __init__(self, properties: Properties) -> None:
+        self._properties = properties
+        self._steps: deque[tuple[Tangent, Point]] = deque(maxlen=c.MEMORY)
+        self._differences: list[tuple[Tangent, Point]] = []
+        self._measured_at: Vector | None = None
+        self.strikes, self.contradiction = 0, 0.0
+        """Steps that missed for wrong slopes; and the largest share of a step's effect that they got wrong."""
+
+    def missing(self, tangent: Tangent) -> Flags:
+        """For each variable, whether a slope by it is unknown."""
+        return np.bincount(self._properties.owners, tangent.unknown.any(0)) > 0
+
+    def corrected(self, centre: Tangent) -> Tangent:
+        pairs = [*self._differences, *self._steps]
+        if not (self.contradiction or centre.unknown.any()):
+            return centre
+        return corrected(centre, [Secant(start, end, centre) for start, end in pairs])
+
+    def note_step(self, start: Tangent, end: Tangent, weights: Vector, has_missed: bool) -> None:
+        """`weights` say how much each response matters."""
+        self._steps.append((start, end))
+        secant = Secant(start, end, start)
+        is_complete = ~(start.unknown & (secant.step != 0)).any(1)
+        share = secant.contradiction(weights[start.rows] * is_complete)
+        self.contradiction = max(self.contradiction, share)
+        self.strikes += has_missed and share > c.GROSS
+
+    def note_difference(self, start: Tangent, end: Point) -> None:
+        self._differences.append((start, end))
+
+    def differences(self, centre: Tangent, held: Flags) -> list[Vector]:
+        """Points that measure the missing slopes at the centre, unless that was done about here."""
+        properties, z, before = self._properties, centre.z, self._measured_at
+        if before is not None and (np.abs(z - before) < c.DIFFERENCE * properties.span).all():
+            return []
+        points = []
+        for j in np.flatnonzero(self.missing(centre) & ~held).tolist():
+            if j in properties.tables:
+                own, table = properties.tables[j]
+                ends = table[np.argsort(np.square(table - z[own]).sum(1), kind="stable")[1 : 1 + len(own)]]
+            else:
+                own, step = np.array([j]), c.DIFFERENCE * properties.span[j]
+                ends = z[own][None] + (step if z[j] + step <= properties.upper[j] else -step)
+            for end in ends:
+                points.append(z.copy())
+                points[-1][own] = end
+        if points:
+            self._measured_at, self._differences = z, []
+        return points

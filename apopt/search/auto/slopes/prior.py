@@ -1,0 +1,75 @@
+"""Decides whether a descent goes by slopes or by values alone, and when values take over."""
+
+from functools import cached_property
+
+import numpy as np
+
+from apopt.search.auto.data.history import History
+from apopt.search.auto.data.population import Population
+from apopt.search.auto.descent.state import Plan
+from apopt.search.auto.slopes import constants as c
+from apopt.search.auto.slopes.descent import SlopeDescent
+from apopt.search.auto.slopes.evidence import Evidence
+from apopt.search.auto.slopes.properties import Properties
+from apopt.search.auto.slopes.tangent import Tangent, point_at, tangent_at
+
+TRIES = 3
+"""So many starts in a row without usable slopes, and no more are asked for."""
+POLISHING = Plan(1e-5, 0.05, final=True)
+
+
+class Prior:
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self._latest: Tangent | None = None
+        self._useless = 0
+        self._polished = np.inf
+        """The objective that a descent on doubtful slopes must beat to be followed by one on values."""
+
+    @property
+    def is_used(self) -> bool:
+        return self._useless < TRIES and self._history.has_slopes()
+
+    @cached_property
+    def _properties(self) -> Properties:
+        return Properties(self._history.encoding.space)
+
+    def start(self, population: Population, lineage: int) -> Tangent | None:
+        """The fittest design of a lineage that has slopes, if they are enough to go by."""
+        if not self.is_used or not self._properties.variables.size:
+            return None
+        ranking = population.ranking()
+        members = ranking[population.lineage[ranking] == lineage]
+        row = next((row for row in members if self._history.has_slopes(population.u[row])), None)
+        if row is None:
+            return None
+        point = point_at(row, self._history, population, self._properties)
+        if self._latest is None or (self._latest.u != point.u).any():
+            given = self._history.slopes_at(point.u)
+            self._latest = tangent_at(point, given, self._properties) if given else None
+        if self._latest and not self._is_enough(self._latest, population):
+            self._latest = None
+        self._useless = 0 if self._latest else self._useless + 1
+        return self._latest
+
+    def descent(self, population: Population, lineage: int, plan: Plan) -> SlopeDescent | None:
+        start = self.start(population, lineage)
+        return start and SlopeDescent(self._history, population, lineage, plan, start, self._properties)
+
+    def sequel(self, ended: SlopeDescent, population: Population) -> Plan | None:
+        """The plan for a descent on values from where one on slopes has ended, if that is called for."""
+        if ended.is_misled:
+            self._useless = TRIES
+            return Plan(POLISHING.tolerance, final=True)
+        record, size = population.record(), self._history.encoding.size
+        is_best = ended.end()[1] <= record + 1e-3 * abs(record) and record <= self._polished
+        if not (ended.is_doubtful and is_best and self._history.left > 2 * size):
+            return None
+        self._polished = record - 0.01 * abs(record) if record < np.inf else np.finfo(float).max
+        return POLISHING
+
+    def _is_enough(self, tangent: Tangent, population: Population) -> bool:
+        size, limits = len(self._properties.variables), len(population.high) - 1
+        has_limits = not limits or (tangent.rows[1:2].tolist() < [limits + 1] and len(tangent.rows) > 1)
+        missing = Evidence(self._properties).missing(tangent).sum()
+        return has_limits and (missing <= c.MOST_MISSING * size or missing < size > self._history.left / 3)
