@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from apopt.problem.evaluation import Evaluation
-from apopt.problem.outcome import Outcome, Task
+from apopt.problem.outcome import Outcome, Slopes, Task
 from apopt.problem.space import Vector
 from apopt.run.encoder import Encoder
 from apopt.search.methods import create_search
 from apopt.search.proposer import Proposer
 from apopt.study.formulation import Formulation
 from apopt.study.load import Study
+from apopt.study.slopes.finder import SlopeFinder
 
 
 class Guide:
@@ -18,6 +20,8 @@ class Guide:
         """`recall` gives an earlier evaluation by its number, so that none need be held in memory."""
         self._study, self._batch, self._recall = study, batch, recall
         self._told: list[int] = []
+        self._slopes = SlopeFinder(study)
+        self._numbers: dict[bytes, int] = {}
         self.remaining = budget
         self._pose(study.formulation, study.search.seed, budget)
 
@@ -30,10 +34,17 @@ class Guide:
         if self._encoder.adjust(evaluation):
             self._restart()
         self._told.append(number)
+        if self._slopes.applies:
+            self._numbers[evaluation.x.tobytes()] = number
         self._pass_on(evaluation)
 
     def penalties(self) -> dict[str, float]:
         return self._encoder.by_constraint(self._proposer.search.coefficients())
+
+    @property
+    def converged(self) -> bool:
+        """Whether more simulations are unlikely to pay, whatever the study's `stop` says."""
+        return self._proposer.converged
 
     @property
     def nearest_screened(self) -> Vector | None:
@@ -43,6 +54,7 @@ class Guide:
 
     def _pose(self, formulation: Formulation, seed: int, budget: int) -> None:
         study, keys, start = self._study, self._study.search, formulation.variables.start
+        self._posed = formulation
         self._encoder = Encoder(formulation, simulated=bool(study.simulator.commands))
         self._task = Task(
             formulation.variables.space,
@@ -63,11 +75,17 @@ class Guide:
         return evaluation
 
     def _pass_on(self, evaluation: Evaluation) -> Outcome:
-        evaluation = self._seen(evaluation)
-        outcome = self._encoder.encode(evaluation)
-        outcome.pieces = evaluation.pieces
+        outcome = self._encode(evaluation)
+        if self._slopes.applies and outcome.usable:
+            outcome.slopes = partial(self._slopes_of, self._numbers[evaluation.x.tobytes()])
         self._proposer.tell(outcome)
         return outcome
+
+    def _encode(self, evaluation: Evaluation) -> Outcome:
+        return self._encoder.encode(self._seen(evaluation))
+
+    def _slopes_of(self, number: int) -> Slopes | None:
+        return self._slopes(self._posed, self._recall(number), self._encode)
 
     def _restart(self) -> None:
         task = replace(self._task, budget=max(self.remaining, 1))

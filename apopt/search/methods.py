@@ -13,6 +13,7 @@ METHODS = {
     "generational": "apopt.search.genetic.generational:Generational",
 }
 PENALTIES = ("adaptive", "static", "dynamic", "deb", "death")
+STOPS = ("budget", "converged")
 
 
 def create_search(method: str, task: Task) -> Search:

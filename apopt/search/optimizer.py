@@ -10,10 +10,11 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from apopt.problem.errors import InputError
+from apopt.problem.errors import InputError, suggest
 from apopt.problem.outcome import EQUALITY_TOLERANCE, NO_ENTRIES, Outcome, Task
 from apopt.problem.space import Dimension, Real, Space, Vector, is_number
-from apopt.search.methods import create_search
+from apopt.search.jacobians import Jacobians
+from apopt.search.methods import STOPS, create_search
 from apopt.search.proposer import Proposer
 
 Design = NDArray[Any]
@@ -35,7 +36,7 @@ class Result:
     status: str
     """feasible, infeasible (`x` violates least) or failed (`x` is None)."""
     stop_reason: str | None
-    """budget, exhausted or callback; None while the search goes on."""
+    """budget, exhausted, converged or callback; None while the search goes on."""
     g: Vector
     h: Vector
     failed_evaluations: int
@@ -61,7 +62,11 @@ class Optimizer:
         population: int | None = None,
         penalty: str = "adaptive",
         penalty_settings: Mapping[str, float] | None = None,
+        stop: str = "budget",
     ) -> None:
+        if stop not in STOPS:
+            raise InputError(f"unknown stop '{stop}'. {suggest(str(stop), STOPS)}")
+        self._stops_early, self._converged = stop == "converged", False
         self._space = space = _space(bounds)
         self._method, self._tolerance = method, tolerance
         self._plain = all(type(d) is Real for d in space.dimensions)
@@ -78,6 +83,7 @@ class Optimizer:
         )
         self._proposer = Proposer(create_search(method, self._task), self._task)
         self._pending: dict[tuple[Any, ...], Vector] = {}
+        self._jacobians = Jacobians(space)
         self._asked = self._told = self._failed = 0
         self._exhausted = self._folded = False
         self._lengths: tuple[int, int] | None = None
@@ -90,9 +96,10 @@ class Optimizer:
     @overload
     def ask(self, count: int) -> list[Design]: ...
     def ask(self, count: int | None = None) -> Design | list[Design] | None:
-        """A new design, or None when the budget or the designs are used up; with `count`, a list."""
+        """A new design, or None when the search is over; with `count`, a list."""
         wanted = min(1 if count is None else count, self._task.budget - self._asked)
-        proposals = self._proposer.propose(wanted)
+        self._converged = self._stops_early and wanted > 0 and self._proposer.converged
+        proposals = [] if self._converged else self._proposer.propose(wanted)
         self._exhausted = len(proposals) < wanted
         self._asked += len(proposals)
         designs = [self._design(x) for x in proposals]
@@ -108,19 +115,33 @@ class Optimizer:
         f: float | None,
         g: ArrayLike | None = None,
         h: ArrayLike | None = None,
+        *,
+        df: ArrayLike | None = None,
+        dg: ArrayLike | None = None,
+        dh: ArrayLike | None = None,
     ) -> None:
-        """Reports on any design, asked for or not. An `f` of None, or any non-finite value, is a failure."""
+        """Reports on any design, asked for or not. An `f` of None, or any non-finite value, is a failure.
+
+        `df`, `dg` and `dh` are slopes, with a column for each variable, and NaN where one is not known.
+        """
         objective = _entries(math.nan if f is None else f, "f")
         if objective.size != 1:
             raise InputError(f"f must be one number, not {objective.size}. Give the constraints as g")
         limits, equalities = _entries(g, "g"), _entries(h, "h")
+        is_usable = math.isfinite(
+            objective.item() + limits.sum() + (equalities.sum() if equalities.size else 0.0)
+        )
+        has_slopes = is_usable and not (df is None and dg is None and dh is None)
+        slopes = self._jacobians.read(limits.size, equalities.size, df, dg, dh) if has_slopes else None
         asked = self._pending.pop(tuple(x.tolist() if isinstance(x, np.ndarray) else x), None)
         coordinates = self._coordinates(x, "x") if asked is None else asked
         if asked is None:
             asked = self._rounded_from(coordinates)
         self._told += 1
         outcome = Outcome(coordinates, objective.item(), limits, equalities, self._tolerance)
-        if math.isfinite(outcome.f + limits.sum() + (equalities.sum() if equalities.size else 0.0)):
+        if slopes:
+            outcome.slopes = self._jacobians.hold(outcome, slopes, self._best)
+        if is_usable:
             outcome = self._note(outcome)
         else:
             self._failed += 1
@@ -131,6 +152,7 @@ class Optimizer:
     def result(self) -> Result:
         """The best feasible design so far, or else the one that violates least."""
         stop = "budget" if self._asked >= self._task.budget else "exhausted" if self._exhausted else None
+        stop = "converged" if self._converged else stop
         best = self._best or Outcome(NO_ENTRIES)
         if not best.usable:
             status, message = "failed", "No design has been evaluated without failing."

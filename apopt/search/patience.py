@@ -4,6 +4,10 @@ import math
 
 from apopt.problem.outcome import Outcome
 
+GAIN = 1e-3
+"""For `stop: converged`: the share of the objective that a design must save to count as a gain."""
+WITH_SLOPES = 4
+"""A search with slopes needs about the patience of one with so many variables and no slopes."""
 NEARER = 0.9
 """While no design passes, a gain is a violation of at most this share of the last."""
 NEAR_MISS = 0.5
@@ -18,6 +22,10 @@ class Patience:
         self._absolute, self._relative = absolute, relative
         self._violation = self._f = math.inf
         self.restart()
+
+    @property
+    def has_passed(self) -> bool:
+        return not self._violation
 
     def restart(self) -> None:
         """Counts anew, from the best that has been noted."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from apopt.problem.outcome import Outcome, Task
 from apopt.problem.space import Vector
+from apopt.search.patience import GAIN, Patience
 from apopt.search.protocol import Search
 
 PATIENCE = 20_000
@@ -28,6 +29,15 @@ class Proposer:
         self._size = task.space.size
         self._seen: set[bytes] = set()
         self._pending: dict[bytes, Vector | None] = {}
+        self._patience = None if hasattr(search, "converged") else Patience(relative=GAIN)
+
+    @property
+    def converged(self) -> bool:
+        """For a method that cannot tell: the latter half of the run, and many generations, gained nothing."""
+        if not (patience := self._patience):
+            return bool(getattr(self.search, "converged"))  # noqa: B009
+        least = max(len(self._seen) / 2, 50 * len(self._task.space), 10 * (self._task.population or 0))
+        return patience.has_passed and patience.idle >= least
 
     def propose(self, count: int) -> list[Vector]:
         """Up to `count` designs, each new. Fewer when the search finds no more."""
@@ -47,6 +57,8 @@ class Proposer:
         """Takes the outcome of any design. `proposed` is the one that it stands for, if that was altered."""
         key = outcome.x.tobytes()
         self._seen.add(key)
+        if self._patience:
+            self._patience.note(outcome)
         self._answer(self._pending.pop(key if proposed is None else proposed.tobytes(), None), outcome)
 
     def restart(self, search: Search) -> None:

@@ -7,7 +7,10 @@ from apopt.problem.space import Vector
 
 
 class Search(Protocol):
-    """A method is built from a Task. The same task and the same calls always give the same designs."""
+    """A method is built from a Task. The same task and the same calls always give the same designs.
+
+    One that can tell when more simulations are unlikely to pay has a property `converged` as well.
+    """
 
     def ask(self, count: int) -> list[Vector]:
         """`count` legal designs, even while earlier ones are unanswered. Fewer only when it has run out."""
@@ -23,3 +26,8 @@ class Search(Protocol):
 
     def coefficients(self) -> Vector:
         """The penalty coefficient of each entry of `Outcome.violations`; empty until there are any."""
+
+
+def follows_slopes(search: Search) -> bool:
+    """Whether it is stepping by the slopes of its outcomes, and so needs no call for each variable."""
+    return bool(getattr(search, "follows_slopes", False))

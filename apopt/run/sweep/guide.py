@@ -7,7 +7,8 @@ from apopt.problem.evaluation import Evaluation
 from apopt.problem.outcome import Outcome
 from apopt.problem.space import Vector
 from apopt.run.guide import Guide
-from apopt.search.patience import Patience
+from apopt.search.patience import WITH_SLOPES, Patience
+from apopt.search.protocol import follows_slopes
 from apopt.simulation.results import Simulation
 from apopt.study.formulation import ExpressionError, Formulation
 from apopt.study.load import Study
@@ -34,6 +35,8 @@ class SweepGuide(Guide):
         self._designs: dict[int, Vector] = {}
         self._running: set[bytes] = set()
         self._exhausted: set[Formulation] = set()
+        self._idle = dict.fromkeys(study.swept, 0.0)
+        self._has_slopes = False
         self._turns = self._take_turns()
         self._patience, self._most_idle, self._share = Patience(), 0.0, 0
         self._formulation = study.formulation
@@ -44,6 +47,7 @@ class SweepGuide(Guide):
             if self._turn_is_over() and not next(self._turns, False):
                 break
             proposed = self._proposer.propose(min(wanted, self._share))
+            self._has_slopes = follows_slopes(self._proposer.search)
             if not proposed:
                 self._exhausted.add(self._formulation)
                 self._share = 0
@@ -60,14 +64,25 @@ class SweepGuide(Guide):
         self._running.discard(evaluation.x.tobytes())
         super().tell(number, self._judged(number))
 
+    @property
+    def converged(self) -> bool:
+        waits = [idle for value, idle in self._idle.items() if value not in self._exhausted]
+        return min(waits, default=0.0) >= SHORTEST + self._unknowns
+
+    @property
+    def _unknowns(self) -> int:
+        """The variables that a search must try one by one. With slopes, any number count as a few."""
+        size = len(self._task.space)
+        return min(size, WITH_SLOPES) if self._has_slopes else size
+
     def _turn_is_over(self) -> bool:
-        exploring = len(self._told) <= 2 * len(self._task.space) + 2
+        exploring = len(self._told) <= 2 * self._unknowns + 2
         return self._share <= 0 or (self._patience.idle >= self._most_idle and not exploring)
 
     def _take_turns(self) -> Iterator[bool]:
         """Each value once, in order; then always the one that has spent least since its last gain."""
         seeds = itertools.count(self._study.search.seed)
-        idle = dict.fromkeys(self._study.swept, 0.0)
+        idle = self._idle
         for place, value in enumerate(idle):
             # The very first turn has all to learn, so it may take half.
             share = self.remaining // (len(idle) - place + 1 if self._told else 2)

@@ -48,7 +48,7 @@ class Guided:
         self._history = History(task)
         self._steps: dict[bytes, Step] = {}
         self._descents: dict[int, Descent | SlopeDescent] = {}
-        self._prior = Prior(self._history)
+        self.prior = Prior(self._history)
         self._sequel: Sequel | None = None
         self._brood: tuple[int, Plan] | None = FIRST, Plan(COARSE)
         """The lineage that is being sampled, and the plan for the descent from its fittest design."""
@@ -88,6 +88,11 @@ class Guided:
         if descent := self._descents.get(FIRST):
             descent.stale = True
 
+    @property
+    def optima(self) -> int:
+        """How many descents have ended."""
+        return len(self._history.optima)
+
     def coefficients(self) -> Vector:
         population = self._history.population
         return population.adapted()[1] if population else NO_ENTRIES
@@ -109,7 +114,7 @@ class Guided:
         if not history.encoding.size or (self._wasted > WASTED_BEFORE_RANDOM and self._wasted % 200):
             return Step(sampling.anywhere(history), self._brood[0] if self._brood else STRAY)
         is_sampling = population and not self._lineages and population.count < self._sample
-        if not population or (is_sampling and not self._prior.start(population, FIRST)):
+        if not population or (is_sampling and not self.prior.start(population, FIRST)):
             return Step(sampling.first(history), FIRST)
         self._refine(population)
         return self._descend(population) or self._breed(population)
@@ -128,16 +133,14 @@ class Guided:
                     return step
                 if not descent.awaited:
                     del self._descents[lineage]
-                    if isinstance(descent, SlopeDescent) and (
-                        plan := self._prior.sequel(descent, population)
-                    ):
-                        self._sequel = Sequel(lineage, plan, descent.end()[0], self._history.encoding.size)
+                    if isinstance(descent, SlopeDescent) and (then := self.prior.sequel(descent, population)):
+                        self._sequel = Sequel(lineage, then, descent.end()[0], self._history.encoding.size)
                         return self._descend(population)
                     self._history.optima.append(descent.end())
         return None
 
     def _start(self, population: Population, lineage: int, plan: Plan) -> Descent | SlopeDescent:
-        return self._prior.descent(population, lineage, plan) or Descent(
+        return self.prior.descent(population, lineage, plan) or Descent(
             self._history, population, lineage, plan
         )
 
@@ -158,7 +161,7 @@ class Guided:
 
     def _refine(self, population: Population) -> None:
         """Near the end of the budget, gives the first turn to a fine descent from the fittest design."""
-        closing = self._history.left <= 2 * self._history.encoding.size * (not self._prior.is_used) + 12
+        closing = self._history.left <= 2 * self._history.encoding.size * (not self.prior.is_used) + 12
         if not closing or not self._history.optima or (record := population.record()) >= self._refined:
             return
         row = population.ranking()[0]
@@ -170,7 +173,7 @@ class Guided:
 
     def _breed(self, population: Population) -> Step:
         """An offspring. Those asked for before one has run form a brood, of which the fittest goes on."""
-        u, held = self._breeder.breed(population, foresee=not self._prior.is_used)
+        u, held = self._breeder.breed(population, foresee=not self.prior.is_used)
         radius = min(Plan.radius, max(np.abs(population.u - u).max(1).min(), GEOMETRY_RADIUS))
         self._lineages += self._brood is None
         lineage = self._brood[0] if self._brood else self._lineages

@@ -5,6 +5,7 @@ from dataclasses import replace
 from apopt.problem.errors import InputError
 from apopt.problem.outcome import Outcome, Task
 from apopt.problem.space import Vector
+from apopt.search.auto.convergence import Convergence
 from apopt.search.auto.guided import Guided
 from apopt.search.differential.search import Differential
 from apopt.search.protocol import Search
@@ -35,6 +36,7 @@ class Auto:
         self._spent = self._last_gain = 0
         self._best: Outcome | None = None
         self._handed_over: Outcome | None = None
+        self._convergence = Convergence()
         size = len(task.space)
         self._patience = max(150 + 20 * size, PATIENCE // max(task.budget, 1))
         self._longest, self._refining = 1500 + 50 * size, min(100 + 10 * size, WORTH_A_POPULATION // 3)
@@ -49,6 +51,7 @@ class Auto:
     def tell(self, asked: Vector, outcome: Outcome) -> None:
         self._spent += not outcome.screened
         self._note(outcome)
+        self._convergence.note(outcome, self._guided.optima, is_own=not outcome.screened)
         if self._askers.pop(asked.tobytes(), self._search) is self._search:
             self._search.tell(asked, outcome)
         else:
@@ -60,7 +63,16 @@ class Auto:
 
     def adopt(self, outcome: Outcome) -> None:
         self._note(outcome)
+        self._convergence.note(outcome, self._guided.optima, is_own=False)
         self._search.adopt(outcome)
+
+    @property
+    def follows_slopes(self) -> bool:
+        return self._guided.prior.is_followed
+
+    @property
+    def converged(self) -> bool:
+        return self._convergence.is_reached
 
     def coefficients(self) -> Vector:
         now = self._search.coefficients()

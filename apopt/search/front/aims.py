@@ -42,9 +42,7 @@ class Ends:
 
     def __init__(self, archive: Archive, variables: int, budget: int) -> None:
         self._archive, self._count = archive, archive.front.shape[1]
-        self._budget, self._first_patience = budget, PATIENCE + variables / 2
-        self._is_ample = budget >= 12 * self._count * self._first_patience
-        """Whether the budget allows a look beyond an end that is still moving."""
+        self._budget, self._variables = budget, variables
         self._rests = [0] * self._count
         """For each end, how often it has been searched and has not moved."""
         self._due = np.zeros(self._count)
@@ -52,6 +50,15 @@ class Ends:
         self._rounds: dict[Aim, Iterator[Aim]] = {}
         self._waiting: list[Aim] = []
         self._spent = 0
+
+    @property
+    def _first_patience(self) -> float:
+        return PATIENCE + self._archive.unknowns(self._variables) / 2
+
+    @property
+    def _is_ample(self) -> bool:
+        """Whether the budget allows a look beyond an end that is still moving."""
+        return self._budget >= 12 * self._count * self._first_patience
 
     def take(self, spent: float) -> Aim | None:
         """The next search at an end, if one is due after so many simulations."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from apopt.problem.outcome import Outcome
 from apopt.problem.space import Vector
+from apopt.search.patience import WITH_SLOPES
 
 CAPACITY = 2000
 NUMBERS_HELD = 3e7
@@ -28,6 +29,8 @@ class Archive:
         """The objectives of `outcomes`, one a row."""
         self.front = np.zeros((0, objectives))
         """The objectives of the feasible designs that no other beats, even of those since forgotten."""
+        self.has_slopes = False
+        """Whether the searches have found slopes to follow."""
 
     @property
     def ranges(self) -> Vector:
@@ -38,6 +41,16 @@ class Archive:
                 extent = np.ptp(points, axis=0)
                 ranges = np.where(extent > 1e-9 * np.abs(points).max(0), extent, ranges)
         return ranges
+
+    def unknowns(self, variables: int) -> int:
+        """How many variables a search must try one by one. With slopes, any number count as a few."""
+        return min(variables, WITH_SLOPES) if self.has_slopes else variables
+
+    def advance(self, outcome: Outcome) -> float:
+        """The least shift, in shares of the ranges, that would make the front cover this outcome."""
+        if not outcome.feasible:
+            return 0.0
+        return float(((self.front - objectives_of(outcome)) / self.ranges).max(1).min(initial=np.inf))
 
     def add(self, outcome: Outcome) -> None:
         if not outcome.usable:

@@ -10,11 +10,13 @@ from apopt.problem.space import Vector
 from apopt.search.front.aims import Aim, Ends, Gaps
 from apopt.search.front.archive import Archive
 from apopt.search.front.turn import Turn
-from apopt.search.protocol import Search
+from apopt.search.protocol import Search, follows_slopes
 
 MOST_TURNS = 300
 """A large budget makes turns longer rather than more, since each begins by adopting what is known."""
 MOST_OPEN = 8
+ADVANCE = 0.02
+"""For `stop: converged`: the share of an objective's range by which a design must advance the front."""
 HORIZON = 150
 """The budget that a turn's method is told of, at least. A genetic algorithm sizes its population by it."""
 
@@ -27,7 +29,7 @@ class Front:
         self._ends, self._gaps = Ends(self._archive, len(task.space), task.budget), Gaps(self._archive)
         self._open: list[Turn] = []
         self._owners: dict[bytes, list[Turn]] = {}
-        self._spent = self._spent_on_ends = 0
+        self._spent = self._spent_on_ends = self._last_gain = 0
         self._end_gain = min(max(1 / max(task.budget, 1), 1e-3), 0.02)
         """What counts as a gain at an end: about the spacing that this budget can give the front."""
         self._seeds = itertools.count(task.seed)
@@ -43,6 +45,7 @@ class Front:
     def tell(self, asked: Vector, outcome: Outcome) -> None:
         owner = self._claim(asked)
         owner.tell(asked, outcome)
+        self._archive.has_slopes = follows_slopes(owner.search)
         if not outcome.screened:
             self._spent += 1
             self._spent_on_ends += not owner.aim.width
@@ -54,6 +57,16 @@ class Front:
     def adopt(self, outcome: Outcome) -> None:
         self._share(outcome, None)
 
+    @property
+    def converged(self) -> bool:
+        patience = max(self._last_gain / 2, 30, 3 * self._first_sample)
+        return len(self._archive.front) > 0 and self._spent - self._last_gain >= patience
+
+    @property
+    def _first_sample(self) -> int:
+        """About the calls in which a method learns what each variable does."""
+        return self._archive.unknowns(len(self._task.space))
+
     def coefficients(self) -> Vector:
         return self._open[0].coefficients() if self._open else NO_ENTRIES
 
@@ -64,6 +77,8 @@ class Front:
         return first
 
     def _share(self, outcome: Outcome, owner: Turn | None) -> None:
+        if self._archive.advance(outcome) > ADVANCE:
+            self._last_gain = self._spent
         self._archive.add(outcome)
         for turn in self._open:
             if turn is not owner:
@@ -95,7 +110,7 @@ class Front:
 
     def _has_started(self) -> bool:
         """Until a design passes and the variables have been tried, there is nothing to aim by."""
-        tried = len(self._archive.outcomes) > min(2 * len(self._task.space), self._task.budget // 4)
+        tried = len(self._archive.outcomes) > min(2 * self._first_sample, self._task.budget // 4)
         return tried and len(self._archive.front) > 0
 
     def _is_over(self, turn: Turn) -> bool:

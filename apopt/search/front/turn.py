@@ -2,15 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from apopt.problem.outcome import NO_ENTRIES, Outcome, Task
+from apopt.problem.outcome import NO_ENTRIES, Outcome, Slopes, Task
 from apopt.problem.space import Vector
 from apopt.search.front.aims import Aim
 from apopt.search.front.archive import Archive, objectives_of
 from apopt.search.patience import Patience
 from apopt.search.protocol import Search
+
+Indices = NDArray[np.intp]
 
 ADOPTED = 300
 GAP_GAIN = 0.1
@@ -87,15 +91,47 @@ class Turn:
             return outcome
         aim, ranges, limits = self.aim, self._ranges, []
         for other in self._limited:
-            scale = max(abs(aim.limits[other]), 0.05 * ranges[other])
-            limits.append((self._terms(outcome, other) - aim.limits[other]) / scale)
+            limits.append((self._terms(outcome, other) - aim.limits[other]) / self._scale(other))
         if aim.floor:
             other, least = aim.floor
             limits.append((least - objectives_of(outcome)[[other]]) / ranges[other])
         g = np.concatenate([outcome.g, *limits])
         self._own = slice(outcome.g.size, g.size)
         f, terms = objectives_of(outcome)[aim.objective], self._terms(outcome, aim.objective)
-        return Outcome(outcome.x, float(f), g, outcome.h, outcome.tolerance, pieces=(terms,))
+        slopes = outcome.slopes and partial(self._slopes_view, outcome)
+        return Outcome(outcome.x, float(f), g, outcome.h, outcome.tolerance, pieces=(terms,), slopes=slopes)
+
+    def _slopes_view(self, outcome: Outcome) -> Slopes | None:
+        """The slopes of the entries of `_view`, in its order."""
+        if not (outcome.slopes and (given := outcome.slopes())):
+            return None
+        starts = np.cumsum([0, outcome.g.size, outcome.h.size, *(terms.size for terms in outcome.pieces)])
+
+        def stretch(k: int) -> tuple[int, Indices, Vector]:
+            """Of g, h, or an objective's terms: how many entries there are, which have slopes, and those."""
+            inside = (given.rows >= starts[k]) & (given.rows < starts[k + 1])
+            return starts[k + 1] - starts[k], given.rows[inside] - starts[k], given.entries[inside]
+
+        def terms(objective: int, factor: float) -> tuple[int, Indices, Vector]:
+            size = self._sizes[objective]
+            if size > 1 and outcome.pieces[objective].size == size:
+                _, rows, entries = stretch(2 + objective)
+                return size, rows, factor * entries
+            return size, np.zeros(1, dtype=np.intp), factor * given.objectives[[objective]]
+
+        aim, parts = self.aim, [stretch(0), *(terms(k, 1 / self._scale(k)) for k in self._limited)]
+        if aim.floor:
+            other = aim.floor[0]
+            parts.append((1, np.zeros(1, dtype=np.intp), -given.objectives[[other]] / self._ranges[other]))
+        parts += [stretch(1), terms(aim.objective, 1.0)] if self._sizes[aim.objective] > 1 else [stretch(1)]
+        sizes, rows, entries = zip(*parts, strict=True)
+        places = np.concatenate(
+            [start + own for start, own in zip(np.cumsum([0, *sizes]), rows, strict=False)]
+        )
+        return Slopes(given.objectives[[aim.objective]], places, np.vstack(entries), beyond=given.beyond)
+
+    def _scale(self, objective: int) -> float:
+        return float(max(abs(self.aim.limits[objective]), 0.05 * self._ranges[objective]))
 
     def _terms(self, outcome: Outcome, objective: int) -> Vector:
         size = self._sizes[objective]

@@ -49,7 +49,7 @@ class Root:
 
 
 class Approximation:
-    """Of the rows of a tangent, by the step `t` in `z`, each in the form that best predicts `earlier` points."""
+    """Of a tangent's rows, by the step `t` in `z`. Each takes the form that best predicts earlier points."""
 
     def __init__(
         self,
@@ -127,7 +127,7 @@ class Approximation:
             step = (other.z - centre.z)[:size]
             error = true[0] - rows[active].gradient(weights[active], step)
             if step.any() and np.isfinite(error).all():
-                pairs.append((step, error * ~other.unknown.any(0)[:size]))
+                pairs.append((step, error * ~other.unknown[:, :size].any(0)))
         base = rows.curvature(weights, np.zeros(size))
         span = self._properties.span[:size]
         diagonal = 1e-3 * (base @ span**2) / size / span**2

@@ -58,10 +58,12 @@ class SlopeDescent:
     @property
     def is_misled(self) -> bool:
         """Whether its slopes are too wrong, or too few, to go on with, and values alone can be afforded."""
-        size, centre = len(self._properties.variables), self._centres[-1]
-        is_blind = not np.isin(np.flatnonzero(self._merit.violations(centre.y)) + 1, centre.rows).any()
-        is_blind &= self._progress.infeasible > 1 and self._merit.violations(centre.y).any()
-        is_wrong = is_blind or self._evidence.strikes >= c.STRIKES + size // 5
+        size = len(self._properties.variables)
+        broken = np.flatnonzero(self._merit.violations(self._tangents[-1].y)) + 1
+        is_blind = broken.size > 0 and not np.isin(broken, self._tangents[-1].rows).any()
+        is_wrong = (
+            is_blind and self._progress.infeasible > 1
+        ) or self._evidence.strikes >= c.STRIKES + size // 5
         return is_wrong and self._history.left > 1.5 * size
 
     @property
@@ -89,7 +91,7 @@ class SlopeDescent:
         return step
 
     def review(self, step: Step, answer: Sample | None) -> None:
-        """Takes the answer to a step, None if it failed. Slopes are asked for later, and only where needed."""
+        """Takes the answer to a step, None if it failed. Slopes are asked for later, if needed."""
         self.pending.pop(step, None)
         self.stale, origin = True, self._origins.pop(step, self._centres[-1])
         if answer:

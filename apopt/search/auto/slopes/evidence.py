@@ -18,7 +18,7 @@ class Evidence:
         self._differences: list[tuple[Tangent, Point]] = []
         self._measured_at: Vector | None = None
         self.strikes, self.contradiction = 0, 0.0
-        """Steps that missed for wrong slopes; and the largest share of a step's effect that they got wrong."""
+        """Steps that missed for wrong slopes; and the largest share of a step's effect that was wrong."""
 
     def missing(self, tangent: Tangent) -> Flags:
         """For each variable, whether a slope by it is unknown."""

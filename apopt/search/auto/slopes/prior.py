@@ -30,6 +30,10 @@ class Prior:
     def is_used(self) -> bool:
         return self._useless < TRIES and self._history.has_slopes()
 
+    @property
+    def is_followed(self) -> bool:
+        return self.is_used and self._latest is not None
+
     @cached_property
     def _properties(self) -> Properties:
         return Properties(self._history.encoding.space)
@@ -54,7 +58,9 @@ class Prior:
 
     def descent(self, population: Population, lineage: int, plan: Plan) -> SlopeDescent | None:
         start = self.start(population, lineage)
-        return start and SlopeDescent(self._history, population, lineage, plan, start, self._properties)
+        if not start:
+            return None
+        return SlopeDescent(self._history, population, lineage, plan, start, self._properties)
 
     def sequel(self, ended: SlopeDescent, population: Population) -> Plan | None:
         """The plan for a descent on values from where one on slopes has ended, if that is called for."""

@@ -22,7 +22,7 @@ class Properties:
         self._space, all_owners = space, property_owners(space)
         self.variables: Indices = np.flatnonzero(space.ordered & (space.upper > space.lower))
         """The dimension behind each main property."""
-        tables = [self._values(i) for i in self.variables]
+        tables = [self._values(i) for i in self.variables.tolist()]
         varying = [np.flatnonzero(np.ptp(table, axis=0) > 0) for table in tables]
         pairs = [(j, found[0] if found.size else 0) for j, found in enumerate(varying)]
         pairs += [(j, column) for j, found in enumerate(varying) for column in found[1:]]
@@ -40,7 +40,7 @@ class Properties:
         """For each variable that takes listed values: its properties, and their `z` in each option."""
         self.trend = np.ones(len(pairs))
         """How a property changes with its variable's main one, over the whole catalog."""
-        for j in np.flatnonzero([self._is_listed(i) for i in self.variables]).tolist():
+        for j in np.flatnonzero([self._is_listed(i) for i in self.variables.tolist()]).tolist():
             own = np.flatnonzero(self.owners == j)
             table = np.log(tables[j][:, own_columns[own]] - self._pole[own])
             self.tables[j], spread = (own, table), table - table.mean(0)

@@ -12,7 +12,7 @@ from apopt.search.auto.slopes.subproblem import Subproblem
 
 
 class MoveLimits:
-    """A trust region that is narrower in each variable that oscillates, as in the method of moving asymptotes."""
+    """A trust region that is narrower in each variable that oscillates, as moving asymptotes are."""
 
     def __init__(self, properties: Properties, radius: float, held: Flags) -> None:
         self._properties, self.radius, self.held = properties, radius, held

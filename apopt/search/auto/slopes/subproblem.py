@@ -62,7 +62,7 @@ class Subproblem:
             self.tangent.rows[self.places], solution.multipliers * self._signs, len(self.tangent.y)
         )
         weights[0] = not self._terms.size
-        return weights
+        return weights.astype(float)
 
     def price(self, solution: Solution) -> float:
         """What a unit of margin costs."""
