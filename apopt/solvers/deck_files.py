@@ -24,7 +24,7 @@ def included(folder: Path, name: str, place: str, depth: int = 0) -> Path:
     if depth > DEEPEST_INCLUDE:
         raise InputError(f"{place}: {name} includes itself. Remove the line that closes the loop")
     if not name or not path.is_file():
-        raise InputError(f"{place}: the included file '{name}' is not in {folder}. Put it there")
+        raise InputError(f"{place}: the included file '{name}' is not in {folder.resolve()}. Put it there")
     return path
 
 
