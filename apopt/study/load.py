@@ -28,6 +28,11 @@ from apopt.study.verifying.keys import check_changes, refine
 from apopt.study.verifying.numbering import check_regions, renumbered
 
 _MOST_OBJECTIVES = 3
+_NEVER_HIDDEN = {
+    *("mass", "displacement", "reaction", "stress", "von_mises", "axial_stress"),
+    *("frequency", "buckling_factor", "response"),
+}
+"""Any other output gives way to a study's own name, since it may be newer than the study."""
 _RESERVED = {*PLACES, "and", "or", "not", "if", "else", "in", "is", "true", "false", "none", "loop", "self"}
 
 
@@ -97,7 +102,7 @@ def _load(
         **_objectives(document, keys),
         "accept": [EVERY_CODE] if keys.verify else accepted,
     }
-    _check_names(document, data, keys)
+    layers.warnings += _check_names(document, data, keys)
     formulation = Formulation(data, document.at)
     layers.warnings += settle_start(formulation, document)
     simulator = build_simulator(layers, formulation, needs_solver and not keys.cluster)
@@ -179,14 +184,15 @@ def _objectives(document: Document, keys: StudyKeys) -> dict[str, list[str]]:
     return {sense: texts}
 
 
-def _check_names(document: Document, data: dict[str, Any], keys: StudyKeys) -> None:
-    """Also drops an adapter's output whose name the study has taken for a variable or parameter."""
+def _check_names(document: Document, data: dict[str, Any], keys: StudyKeys) -> list[str]:
+    """Also drops an adapter's output whose name the study has taken, and returns warnings of that."""
+    warnings: list[str] = []
     taken: dict[str, str] = {}
     for section in ("variables", "parameters", "outputs"):
         for name in list(data[section]):
             if name in taken and section == "outputs" and name not in (keys.outputs or {}):
                 del data[section][name]
-                _refuse_hidden_output(document, data, taken[name], name)
+                warnings += _hidden_output(document, data, taken[name], name)
             elif name in taken:
                 raise document.error((section, name), f"this name is under '{taken[name]}' too. Rename one")
             elif not name.isidentifier():
@@ -194,15 +200,20 @@ def _check_names(document: Document, data: dict[str, Any], keys: StudyKeys) -> N
             elif name in _RESERVED or name.lower() in ("true", "false", "none"):
                 raise document.error((section, name), "this name is reserved. Choose another")
             taken.setdefault(name, section)
+    return warnings
 
 
-def _refuse_hidden_output(document: Document, data: Mapping[str, Any], section: str, name: str) -> None:
+def _hidden_output(document: Document, data: Mapping[str, Any], section: str, name: str) -> list[str]:
     texts = [
         *data.get("minimize", data.get("maximize")),
         *(c["expression"] for c in data["constraints"].values()),
     ]
-    if any(re.search(rf"(?<![\w.]){name}\b", text) for text in texts):
-        raise document.error((section, name), "the adapter has an output of this name. Choose another")
+    if not any(re.search(rf"(?<![\w.]){name}\b", text) for text in texts):
+        return []
+    error = document.error((section, name), "the adapter has an output of this name. Choose another")
+    if name in _NEVER_HIDDEN:
+        raise error
+    return [f"{error}. Until then, expressions mean this one"]
 
 
 def _search(keys: SearchKeys, overrides: Mapping[str, Any]) -> SearchKeys:

@@ -55,6 +55,13 @@ def test_a_case_study_still_gives_its_result(name):
     assert checked(HERE / "studies" / f"{name}.yaml") == (status, pytest.approx(objective, rel=1e-6))
 
 
+def test_an_output_that_an_adapter_gains_gives_way_to_a_studys_own_name(tmp_path):
+    need(survey_adapters()["mystran"].found, "mystran")
+    study = shutil.copytree(HERE / "studies", tmp_path / "studies") / "truss10_mystran.yaml"
+    study.write_text(study.read_text(encoding="utf-8").replace("max_sag", "volume"), encoding="utf-8")
+    assert checked(study) == ("infeasible", pytest.approx(7364.8005))
+
+
 @pytest.mark.parametrize("name", ["truss10", "truss10_calculix", "truss10_mystran", "truss10_opensees"])
 def test_a_users_copy_of_an_adapter_still_works(name, tmp_path):
     adapter, status, objective = STUDIES[name]
