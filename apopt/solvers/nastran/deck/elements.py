@@ -102,11 +102,11 @@ def bar_ends(model: Model, name: str) -> Vector:
         for end, node in enumerate(block.nodes[row]):
             offset = np.array([card.number(10 + 3 * end + i) for i in range(3)])
             in_bar_axes = card.text(7).isalpha() and card.text(7)[end + 1 :].startswith("O")
-            ends[row, end] += offset @ (_bar_axes(model, card) if in_bar_axes else model.node_axes[node])
+            ends[row, end] += offset @ (bar_axes(model, card) if in_bar_axes else model.node_axes[node])
     return ends
 
 
-def _bar_axes(model: Model, card: Card) -> Vector:
+def bar_axes(model: Model, card: Card) -> Vector:
     """Its x, y and z as rows, before any offset."""
     first, second = model.rows([card.integer(2), card.integer(3)])
     if card.text(4).isdecimal() and not card.text(5):
