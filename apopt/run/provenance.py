@@ -8,6 +8,7 @@ import apopt
 from apopt.problem.caveats import listed
 from apopt.simulation.fingerprint import digest
 from apopt.study.load import Study
+from apopt.study.sizes import sections_by_variable
 
 
 def about(study: Study) -> dict[str, Any]:
@@ -26,6 +27,7 @@ def about(study: Study) -> dict[str, Any]:
         },
         "start": None if start is None else study.rounding(start).tolist(),
         "caveats": listed(study.caveats),
+        "sections": sections_by_variable(study.formulation, study.simulator),
         "versions": {
             "apopt": apopt.__version__,
             "python": platform.python_version(),
