@@ -13,6 +13,7 @@ from apopt.problem.evaluation import Evaluation
 from apopt.problem.space import Vector
 from apopt.run.cluster.job_keys import read_job_keys
 from apopt.run.interrupts import interruptible
+from apopt.run.original import compare_with_original
 from apopt.run.verify import singular
 from apopt.run.verify.indexing import check_indices
 from apopt.simulation.log_patterns import last_words
@@ -34,6 +35,8 @@ class Check:
     """None for a study with no simulator."""
     warnings: list[str]
     caveats: list[dict[str, str]]
+    comparison: str = ""
+    """What came of running the user's own deck beside the template."""
     verified: bool | None = None
     """Whether this is the verifying model's verdict; None in a study without `verify`."""
     search: "Check | None" = None
@@ -51,7 +54,7 @@ def check_study(study: Study, design: Path | Mapping[str, Any] | None = None, ve
         read_job_keys(study)
     usual, judge = study.formulation.variables.usual, (fine or study).formulation
     x = study.rounding(usual if design is None else _given(design, judge, warnings))
-    checked = _simulated(study, x, warnings)
+    checked = _simulated(study, x, warnings, is_start=not design)
     if not fine:
         return checked
     if not verify and not first_refusal([*study.caveats, *checked.evaluation.caveats], judge.accepted):
@@ -63,15 +66,18 @@ def check_study(study: Study, design: Path | Mapping[str, Any] | None = None, ve
     if checked.evaluation.failure is None and verdict.evaluation.failure is None:
         peaks = singular.find_peaks((study.formulation, judge), checked.evaluation, verdict.evaluation, {})
         verdict.caveats.extend([singular.caveat(judge, peaks).as_json()] if peaks else [])
-    return replace(verdict, verified=True, search=checked)
+    own = listed(study.caveats, checked.evaluation.caveats)  # The rest are about the template, not its mesh.
+    verdict.caveats.extend(caveat for caveat in checked.caveats if caveat not in own)
+    return replace(verdict, comparison=checked.comparison, verified=True, search=checked)
 
 
-def _simulated(study: Study, x: Vector, warnings: list[str]) -> Check:
+def _simulated(study: Study, x: Vector, warnings: list[str], is_start: bool = False) -> Check:
     formulation = study.formulation
     folder = Path(tempfile.mkdtemp(prefix="apopt-check-")).resolve() if study.simulator.commands else None
     try:
         with interruptible() as stop:
             simulation = study.simulator.run(formulation.variables.values(x), folder or Path(), stop)
+            compared = compare_with_original(study, simulation, folder, stop) if folder and is_start else None
     except Cancelled:
         raise KeyboardInterrupt from None
     except OSError as error:
@@ -85,7 +91,8 @@ def _simulated(study: Study, x: Vector, warnings: list[str]) -> Check:
         simulation,
         folder,
         [*warnings, *simulation.warnings],
-        listed(study.caveats, evaluation.caveats),
+        listed(study.caveats, evaluation.caveats, compared.caveats if compared else ()),
+        compared.words if compared else "",
     )
 
 

@@ -30,6 +30,7 @@ def check_lines(check: Check) -> list[Text]:
             lines.append(line(f"The search's model failed: {search.evaluation.failure}"))
     lines.append(line())
     model = {None: "", True: " on the verifying model", False: " on the search's model"}[check.verified]
+    lines += [line(check.comparison)] if check.comparison else []
     lines += doubts(check.caveats, check.warnings)
     if evaluation.failure is not None:
         lines.append(line(("FAILED", "bold red"), f"{model}: {evaluation.failure}"))
@@ -75,6 +76,7 @@ def check_json(check: Check) -> dict[str, Any]:
         "constraints": {name: asdict(margin) for name, margin in evaluation.margins.items()},
         "outputs": {name: a.values.tolist() for name, a in _outputs(check).items() if not isinstance(a, str)},
         "caveats": check.caveats,
+        "comparison": check.comparison or None,
         "warnings": check.warnings,
         "seconds": check.simulation.seconds,
         "folder": check.folder and str(check.folder),
