@@ -21,6 +21,7 @@ def solve(
     batch: options.Batch = None,
     schedule: options.Schedule = None,
     max_time: options.MaxTime = None,
+    stop: Annotated[str | None, Option(help="budget, or converged: end when gains have ceased.")] = None,
     target: Annotated[float | None, Option(help="Stop at a feasible design this good.")] = None,
     settings: options.Settings = None,
     scheduler: options.Scheduler = None,
@@ -44,7 +45,7 @@ def solve(
         "method": method,
         "batch": batch,
     }
-    search |= {"schedule": schedule, "max_time": max_time, "target": target}
+    search |= {"schedule": schedule, "stop": stop, "max_time": max_time, "target": target}
     search |= options.reuse_keys(no_confirm, retry_failed)
     loaded = load_study(study, options.parameters_of(settings), search, needs_solver=scheduler is None)
     with nullcontext(Messages()) if quiet else watching(loaded) as watcher:

@@ -11,6 +11,7 @@ from apopt.store.rows import Record
 
 STOP_REASONS = {
     "budget": "the budget is used up",
+    "converged": "the search has converged",
     "exhausted": "the search found no further design to try",
     "target": "the target is reached",
     "max_time": "max_time has passed",

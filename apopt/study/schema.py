@@ -138,6 +138,7 @@ class SearchKeys(Section):
     workers: int = _key("Simulations that run at once.", 1, ge=1, le=10_000)
     batch: int | None = _key("Designs proposed at a time. Default: workers.", ge=1, le=10_000)
     schedule: Literal["batch", "async"] = _key("batch repeats exactly; async never idles a worker.", "batch")
+    stop: Literal["budget", "converged"] = _key("converged ends the search when gains have ceased.", "budget")
     max_time: Duration | None = _key("Start no simulation after this long.")
     target: float | None = _key("Stop at a feasible design whose objective is this good.")
     max_failures: int | None = _key("Stop after this many failures in a row. Default: 8, later 20.", ge=1)

@@ -20,6 +20,7 @@ from apopt.report.words import (
     figure,
     percent,
 )
+from apopt.search.patience import GAIN
 from apopt.store.history import Run
 from apopt.study.formulation import Formulation
 from apopt.study.variables import Variables
@@ -52,7 +53,7 @@ def summary(run: Run) -> list[Text]:
     lines += [*models_table(verification.rows_of(run)), *_front_table(run)]
     if qualified := doubts(result.caveats, result.warnings):
         lines += [line(), *qualified]
-    lines += [line(), line(_effort(run))]
+    lines += [line(), line(_effort(run)), *_last_gain(run)]
     lines += [
         line(f"  {count} x {cause}")
         for cause, count in failure_causes(r for r in run.all_records if not r.reused)[:3]
@@ -143,6 +144,17 @@ def _saving(run: Run) -> str:
         return ", as for the start design"
     verdict = "" if change["passes"] else ", which does not pass"
     return f", {change['size']} {'less' if change['by'] < 0 else 'more'} than the start design{verdict}"
+
+
+def _last_gain(run: Run) -> list[Text]:
+    """When the search last saved a share of the objective that matters."""
+    goals, record, last = run.formulation.objectives, np.inf, 0
+    own = [each for each in run.searched.records if not each.reused]
+    for each in sorted(run.searched.records, key=lambda each: each.number) if len(goals) == 1 else ():
+        if each.feasible and (f := goals[0].sign * each.objectives[0]) + GAIN * abs(f) < record:
+            record, last = f, each.number
+    place = sum(each.number <= last for each in own)
+    return [line(f"The last gain of {GAIN:.1%} or more came at simulation {place:,}.")] if place > 1 else []
 
 
 def _effort(run: Run) -> str:
