@@ -132,7 +132,7 @@ def _study(draft: Draft, deck: str, template: str, limits: dict[str, float]) -> 
         ],
         _block("constraints", own.pop("constraints", []) + constraints),
         *(_block(section, lines) for section, lines in own.items()),
-        [f"search: {{budget: {max(100, 15 * len(variables))}}}  # the most simulations to run"]
+        [f"search: {{stop: converged, budget: {max(100, 15 * len(variables))}}}  # the most simulations"]
         * ("search" not in own),
     ]
     return "\n\n".join("\n".join(map(str.rstrip, lines)) for lines in paragraphs if lines) + "\n"
