@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from apopt.study.document import Key, Placer, nowhere
 from apopt.study.language.arrays import numbers
 from apopt.study.language.constraints import Constraint, has_corner, smooth_pieces
 from apopt.study.language.expressions import Scope, evaluate, names_in, parse, rehearse
+from apopt.study.steel.derived import Derived
 from apopt.study.variables import Variables
 
 
@@ -51,6 +52,8 @@ class Formulation:
             name: reader(keys["format"]).Options.model_validate(keys)
             for name, keys in data["outputs"].items()
         }
+        self.derived = Derived(data, self.variables, self.design(self.variables.usual), at)
+        self._simulated = {*self.outputs, *self.derived.simulated}
         self.names_in_use: set[str] = set()
         sense = "maximize" if "maximize" in data else "minimize"
         sign, several = -1.0 if sense == "maximize" else 1.0, len(data[sense]) > 1
@@ -60,25 +63,26 @@ class Formulation:
         ]
         self._trees = [self._parse(objective.text, objective.key) for objective in self.objectives]
         self._has_corners = any(map(has_corner, self._trees))
-        self.objectives_need_simulation = not self.names_in_use.isdisjoint(self.outputs)
+        self.objectives_need_simulation = not self.names_in_use.isdisjoint(self._simulated)
         self.constraints = {name: self._constraint(name, keys) for name, keys in data["constraints"].items()}
+        self.names_in_use |= self.derived.settle(self.names_in_use, self.constraints.values())
         self.sources = {n: source_of(o) for n, o in self.outputs.items() if n in self.names_in_use}
         """For each output in use, the key under which a simulation holds it."""
         self.accepted: list[str] = data.get("accept", [])
         in_use = {name: self.outputs[name] for name in self.sources}
-        self.coverage = Coverage(in_use, self.constraints, self.variables.named)
+        self.coverage = Coverage(in_use, self.constraints, self.variables.named, self.derived)
 
     def unit_of(self, text: str) -> str | None:
         """The unit of an expression that is one name."""
         named = self.outputs.get(text.strip()) or self.variables.named.get(text.strip())
-        return named.unit if named else None
+        return named.unit if named else self.derived.views.get(text.strip(), {}).get("unit")
 
     @cached_property
     def essence(self) -> str:
         """All that decides how a design is judged, as text: no units, descriptions or unused outputs."""
 
         def bare(section: str) -> list[tuple[str, dict[str, Any]]]:
-            ignored = ("unit", "description", "catalog", "sheet")
+            ignored = ("unit", "description", "catalog", "sheet", "where", "columns", "lacking")
             items = self.data[section].items()
             return [(name, {k: v for k, v in keys.items() if k not in ignored}) for name, keys in items]
 
@@ -86,7 +90,7 @@ class Formulation:
         parameters = {name: value for name, value in self.parameters.items() if name in self.names_in_use}
         goals = [(objective.text, objective.sign) for objective in self.objectives]
         essence = [bare("variables"), bare("constraints"), outputs, parameters, goals, *sorted(self.accepted)]
-        return json.dumps(essence, sort_keys=True)
+        return json.dumps(essence + self.derived.essence, sort_keys=True)
 
     def judge(self, x: Vector, simulation: Simulation) -> Evaluation:
         """Raises ExpressionError where an expression cannot be applied to these outputs."""
@@ -96,7 +100,7 @@ class Formulation:
             scope = self.scope(self.design(x), simulation)
         except ReadError as error:
             return Evaluation(x, failure=str(error))
-        caveats = self.coverage.applying(simulation.caveats)
+        caveats = self.coverage.applying(simulation.caveats) + self.derived.caveats(scope)
         if refusal := first_refusal(caveats, self.accepted):
             return Evaluation(x, failure=refusal.refused)
         found = self.assess(x, scope)
@@ -123,7 +127,7 @@ class Formulation:
                 scope[name] = self.output(name, simulation)
             except ReadError as error:
                 raise ReadError(f"output '{name}': {error}") from None
-        return scope
+        return self._with_derived(scope, simulated=True)
 
     def assess(self, x: Vector, scope: Scope) -> Evaluation:
         """The objectives and constraints alone. They may not be finite."""
@@ -136,7 +140,7 @@ class Formulation:
 
     def foresee(self, x: Vector) -> Evaluation:
         """The objectives and constraints that need no simulation. They may not be finite."""
-        scope = self.design(x)
+        scope = self._with_derived(self.design(x), simulated=False)
         with np.errstate(all="ignore"):
             cheap = {n: self._sides(n, scope) for n, c in self.constraints.items() if not c.needs_simulation}
             return Evaluation(x, () if self.objectives_need_simulation else self._objectives(scope), cheap)
@@ -144,22 +148,33 @@ class Formulation:
     def output(self, name: str, simulation: Simulation) -> Labelled:
         """One output of a simulation, narrowed; a ReadError if it has none."""
         options = self.outputs[name]
-        array = simulation.outputs.get(self.sources.get(name) or source_of(options), "it was not stored")
-        if isinstance(array, str):
-            raise ReadError(array)
+        array = self.derived.combined(name, partial(self._stored, simulation))
         return narrow(treated(array, options, simulation.outputs), options)
+
+    def _stored(self, simulation: Simulation, name: str) -> Labelled:
+        source = self.sources.get(name) or source_of(self.outputs[name])
+        if isinstance(array := simulation.outputs.get(source, "it was not stored"), str):
+            raise ReadError(array)
+        return array
+
+    def _with_derived(self, scope: dict[str, Any], simulated: bool) -> dict[str, Any]:
+        try:
+            return scope | self.derived.values(scope, simulated)
+        except InputError as error:
+            raise ExpressionError(str(error)) from None
 
     def _parse(self, text: str, key: Key) -> Any:
         with self._at(*key), np.errstate(all="ignore"):
-            tree = parse(text, [*self.variables.named, *self.parameters, *self.outputs])
+            tree = parse(text, [*self.variables.named, *self.parameters, *self.outputs, *self.derived.views])
             rehearse(tree, self.design(self.variables.usual), self.parameters)
         self.names_in_use |= names_in(tree)
         return tree
 
     def _constraint(self, name: str, keys: Mapping[str, Any]) -> Constraint:
         tree = self._parse(keys["expression"], ("constraints", name))
+        varying = [*self.variables.named, *self.derived.views]
         with self._at("constraints", name):
-            return Constraint(tree, keys.get("tolerance"), self.outputs, self.variables.named)
+            return Constraint(tree, keys.get("tolerance"), self._simulated, varying)
 
     def _objectives(self, scope: Scope) -> tuple[float, ...]:
         values = []

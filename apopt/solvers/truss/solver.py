@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     import meshio
 
     from apopt.readers.base import Folder
+    from apopt.structure.frames import Frame
     from apopt.structure.slopes.model import Structure
 
 
@@ -23,6 +24,11 @@ class Truss(Solver):
         from apopt.solvers.truss.slopes import structure_of
 
         return structure_of(read_model(deck))
+
+    def members(self, folder: "Folder", deck: str) -> "Frame":
+        from apopt.solvers.truss.members import frame_of
+
+        return frame_of(folder, deck)
 
     def mesh(self, deck: Path) -> "meshio.Mesh":
         """Each node's `load` is the greatest that any case puts on it."""
