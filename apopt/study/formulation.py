@@ -25,6 +25,9 @@ from apopt.study.language.expressions import Scope, evaluate, names_in, parse, r
 from apopt.study.steel.derived import Derived
 from apopt.study.variables import Variables
 
+SLOPES = ".slopes"
+"""After an output's name, it names the output that holds its slopes."""
+
 
 class ExpressionError(InputError):
     """An expression does not fit a simulation's outputs: an index out of range, say."""
@@ -50,7 +53,7 @@ class Formulation:
         self._constants = {name: _as_array(value) for name, value in self.parameters.items()}
         self.outputs: dict[str, BaseOptions] = {
             name: reader(keys["format"]).Options.model_validate(keys)
-            for name, keys in data["outputs"].items()
+            for name, keys in _with_slopes(data["outputs"]).items()
         }
         self.derived = Derived(data, self.variables, self.design(self.variables.usual), at)
         self._simulated = {*self.outputs, *self.derived.simulated}
@@ -110,7 +113,31 @@ class Formulation:
             undefined = [n for n, sides in found.constraints.items() if not all(s.finite for s in sides)]
         if undefined:
             return Evaluation(x, failure=f"constraint '{undefined[0]}' is not a finite number")
-        return replace(found, caveats=caveats, warnings=simulation.warnings, outputs=simulation.outputs)
+        unread = (why for why in self.given_slopes(simulation.outputs).values() if isinstance(why, str))
+        warnings = (*simulation.warnings, *unread)
+        return replace(found, caveats=caveats, warnings=warnings, outputs=simulation.outputs)
+
+    def given_slopes(self, outputs: Mapping[str, Labelled | str]) -> dict[str, Vector | str]:
+        """For each source in use that has `slopes`: its entries by the variables, or what is wrong."""
+        found: dict[str, Vector | str] = {}
+        for name, source, own in self._sloped:
+            array, slopes = outputs[source], outputs.get(own, "they were not stored")
+            if isinstance(array, Labelled):
+                shape = (*array.values.shape, len(self.variables.space))
+                if isinstance(slopes, Labelled):
+                    if slopes.values.squeeze().shape == tuple(length for length in shape if length != 1):
+                        found[source] = slopes.values.reshape(-1, shape[-1])
+                        continue
+                    slopes = f"their shape is {slopes.values.shape}, not {shape}"
+                found[source] = f"the slopes of '{name}' are not used: {slopes}"
+        return found
+
+    @cached_property
+    def _sloped(self) -> list[tuple[str, str, str]]:
+        """Outputs with `slopes` whose array is in use: the name, that source, and that of the slopes."""
+        named = [name for name in self.outputs if name + SLOPES in self.outputs]
+        found = [(n, source_of(self.outputs[n]), source_of(self.outputs[n + SLOPES])) for n in named]
+        return [entry for entry in found if entry[1] in self.sources.values()]
 
     def design(self, x: Vector) -> dict[str, Any]:
         """The parameters and variables, as expressions see them."""
@@ -202,6 +229,13 @@ class Formulation:
                 raise error
         except InputError as placed:
             return ExpressionError(str(placed))
+
+
+def _with_slopes(outputs: Mapping[str, Mapping[str, Any]]) -> dict[str, Mapping[str, Any]]:
+    return {
+        **outputs,
+        **{name + SLOPES: keys["slopes"] for name, keys in outputs.items() if keys.get("slopes")},
+    }
 
 
 def _as_array(value: Any) -> Any:

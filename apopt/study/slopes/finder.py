@@ -14,7 +14,7 @@ from apopt.problem.evaluation import Evaluation
 from apopt.problem.outcome import Outcome, Slopes
 from apopt.problem.space import Vector
 from apopt.structure.mesh import Ids
-from apopt.study.formulation import Formulation
+from apopt.study.formulation import SLOPES, Formulation
 from apopt.study.load import Study
 from apopt.study.slopes.chain import Chain, outputs_in_use
 from apopt.study.slopes.columns import Columns, OutputSlopes
@@ -36,7 +36,8 @@ class SlopeFinder:
     def applies(self) -> bool:
         """Whether any design of the study may have slopes."""
         deck = self._study.simulator.deck
-        return bool(deck and deck.solver.has("structure"))
+        given = any(name.endswith(SLOPES) for name in self._study.formulation.outputs)
+        return given or bool(deck and deck.solver.has("structure"))
 
     def __call__(self, formulation: Formulation, evaluation: Evaluation, encode: Encode) -> Slopes | None:
         """`encode` gives an evaluation as the search sees it. A fault here costs a design only its slopes."""
@@ -59,10 +60,18 @@ class SlopeFinder:
             return _chosen(chain, len(formulation.objectives), len(encode(evaluation).g))
 
     def of_outputs(self, formulation: Formulation, evaluation: Evaluation) -> dict[str, OutputSlopes]:
-        """By source."""
-        outputs = outputs_in_use(formulation, evaluation)
+        """By source. Those that the simulator gives go before those of the structure."""
+        outputs, given = outputs_in_use(formulation, evaluation), formulation.given_slopes(evaluation.outputs)
+        known = {s: self._given(table) for s, table in given.items() if not isinstance(table, str)}
         options = {source: formulation.outputs[name] for name, source in formulation.sources.items()}
-        return self._structural.at(evaluation.x, {source: options[source] for source in outputs}, outputs)
+        rest = {source: options[source] for source in outputs if source not in known}
+        return known | self._structural.at(evaluation.x, rest, outputs)
+
+    def _given(self, table: Vector) -> OutputSlopes:
+        """A slope by a catalog's row is taken to be by the column that orders the rows."""
+        owners = self._columns.owners
+        by_column = np.where(np.isfinite(table), table, np.nan)[:, owners] * (np.diff(owners, prepend=-1) > 0)
+        return OutputSlopes(lambda columns: by_column[:, columns])
 
     @cached_property
     def _columns(self) -> Columns:
