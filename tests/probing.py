@@ -64,3 +64,7 @@ class Probe:
             name: float(np.linalg.norm(ours[a:b] - theirs[a:b]) / np.linalg.norm(theirs[a:b]))
             for name, a, b in zip(["objective", *sizes], ends, ends[1:], strict=False)
         }
+
+
+def sizes(**starts):
+    return {name: {"bounds": [start / 10, start * 10], "start": start} for name, start in starts.items()}

@@ -14,8 +14,8 @@ from apopt.structure.slopes.model import Structure
 MOST_FREEDOMS = 150_000
 """A larger model is not solved. A shell of this size takes about 1.5 GB."""
 _DENSE = 300
-_TIE_STIFFNESS = 1e4
-"""Of a tie, over that of the stiffest freedom in it."""
+_TIE_STIFFNESS = 1e5
+"""Of a tie, over that of the softest freedom in it."""
 _GROUNDING = 1e-14
 """A share of each freedom's stiffness that holds it, so that a motion with no load on it does no harm."""
 
@@ -131,8 +131,10 @@ class Analysis:
         """As stiff springs."""
         terms = [(row, *term) for row, tie in enumerate(self.structure.ties) for term in tie if term[1]]
         rows, freedoms, factors = map(np.array, zip(*terms, strict=True))
-        stiffness = np.zeros(len(self.structure.ties))
-        np.maximum.at(stiffness, rows, diagonal[freedoms])
-        stiffness[stiffness == 0] = diagonal.reshape(-1, FREEDOMS)[:, :3].max()
+        stiffness = np.full(len(self.structure.ties), diagonal.reshape(-1, FREEDOMS)[:, :3].max())
+        own = diagonal[freedoms] / factors**2
+        softest = np.full(len(stiffness), np.inf)
+        np.minimum.at(softest, rows[own > 0], own[own > 0])
+        stiffness = np.where(np.isfinite(softest), softest, stiffness)
         ties = sparse.csr_array((factors, (rows, freedoms)), (len(stiffness), self.size))
         return (ties.T @ sparse.diags_array(_TIE_STIFFNESS * stiffness) @ ties).tocsr()

@@ -115,11 +115,21 @@ class Beams(Elements):
 
     @cached_property
     def bowing(self) -> Bowing:
+        """The axial force works on the tilts and the twist. The moments work on both together."""
         in_y = self._chord[:, 1:2] + _TILT @ self.strain[:, ABOUT_Z]
         in_z = self._chord[:, 2:3] - _TILT @ self.strain[:, ABOUT_Y]
-        shares = np.sqrt(self.extent[:, None] * np.tile(_WEIGHTS, 2) / 2)
-        tilts = np.concatenate([in_y, in_z], axis=1) * shares[:, :, None]
-        return Bowing(np.full(tilts.shape[1], STRETCH), tilts, tilts)
+        lengths, rate = self.extent[:, None, None] * _WEIGHTS[:, None] / 2, self._chord[:, 3:4]
+        polar = (self._of("iy") + self._of("iz")) / self._of("area") * self.extent
+        terms = [(STRETCH, lengths * tilt, tilt) for tilt in (in_y, in_z)]
+        terms.append((STRETCH, polar[:, None, None] * rate, rate))
+        twist = self._local[:, 0, 3:4] / self.extent[:, None, None] + _ALONG[:, None] * rate
+        for plane, tilt in ((ABOUT_Y, in_y), (ABOUT_Z, in_z)):
+            for end in (0, 1):
+                terms.append(
+                    (plane.start + end, -2 * lengths * tilt, twist + (_ALONG[:, None] + end - 1) * rate)
+                )
+        rows = np.concatenate([np.full(left.shape[1], row) for row, left, _ in terms])
+        return Bowing(rows, *(np.concatenate([term[side] for term in terms], axis=1) for side in (1, 2)))
 
     def load(self, case: int) -> Vector:
         force = apply(self._axes, self.loads[:, case, FORCE]) * self.extent[:, None]

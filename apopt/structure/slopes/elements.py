@@ -16,7 +16,7 @@ FREEDOMS = 6
 """Of each node: three displacements, then three rotations."""
 MODULUS, POISSON, DENSITY, ADDED_MASS = range(4)
 """The columns of `material`. The added mass is per length or area."""
-ACCELERATION, FORCE, MOMENT, PRESSURE, LOADS = slice(0, 3), slice(3, 6), slice(6, 9), slice(9, 10), 10
+ACCELERATION, FORCE, MOMENT, LOADS = slice(0, 3), slice(3, 6), slice(6, 9), 9
 """The columns of `loads`, and their count. A force on a beam is per length."""
 GAUSS = 3**-0.5
 
@@ -217,6 +217,8 @@ class Bars(Elements):
         stress = force / self.sizes[:, :1, None]
         if quantity == "von_mises":
             return stress * np.sign(apply(stress, u))[:, :, None]
+        if quantity == "euler_ratio":  # Of a solid round bar.
+            return -stress * 4 / np.pi * self.extent[:, None, None] / self.rigidity
         if quantity == "end_force":
             return force * np.tile(np.eye(FREEDOMS, 1), (2, 1))
         return {"axial_force": force, "axial_stress": stress}.get(quantity)

@@ -35,6 +35,8 @@ class Structure:
     ties: list[Tie] = field(default_factory=list)
     sets: Mapping[str, Ids] = field(default_factory=dict)
     """Of elements, by their names in upper case."""
+    inertia: float = 1.0
+    """What masses are multiplied by to give forces."""
 
     def places(self, nodes: ArrayLike) -> Ids:
         places = rows_of(self.nodes, np.asarray(nodes, np.int64))
@@ -45,6 +47,15 @@ class Structure:
     def add_case(self, kind: Any, label: object, held: NDArray[np.bool_]) -> None:
         """All cases come before any element."""
         self.cases.append(Case(kind, str(label), held.copy()))
+
+    def turn_supports(self, axes: Vector) -> None:
+        """Has the first case's supports hold each node along its own axes, which are rows."""
+        turned = (abs(axes - np.eye(3)) > 1e-9).any(axis=(1, 2))
+        for node, freedom in np.argwhere(self.cases[0].held & turned[:, None]).tolist() if self.cases else ():
+            first = node * FREEDOMS + freedom - freedom % 3
+            self.ties.append([(first + axis, share) for axis, share in enumerate(axes[node, freedom % 3])])
+        for case in self.cases:
+            case.held[turned] = False
 
     def add(
         self,
@@ -80,7 +91,7 @@ class Structure:
                 group.loads[rows >= 0, case, columns] += spread[rows[rows >= 0]]
 
     def add_gravity(self, case: int, elements: Ids | None, acceleration: ArrayLike) -> None:
-        self.add_load(case, elements, ACCELERATION, acceleration)
+        self.add_load(case, elements, ACCELERATION, self.inertia * np.asarray(acceleration))
 
     def add_rigid_link(self, node: int, leader: int, freedoms: Sequence[int], turner: int = -1) -> None:
         """Has these freedoms of a node follow a rigid body. All nodes are places.

@@ -27,7 +27,8 @@ _TOTALS = ("mass", "volume")
 _OF_ELEMENTS = {"length": "extent", "area": "area", "element_mass": "mass"}
 _NODAL = {"displacement": 0, "rotation": 3, "reaction": 0}
 _STRESSES = ("von_mises", "axial_stress", "stress")
-_RECOVERED = (*_STRESSES, "axial_force", "end_force")
+_RECOVERED = (*_STRESSES, "axial_force", "end_force", "euler_ratio")
+_ALIASES = {"euler_usage": "euler_ratio", "bar_length": "length", "bar_area": "area"}
 _MODAL = ("frequency", "buckling_factor")
 _COMPONENTS = {"x": 0, "y": 1, "z": 2, "n": 0, "vy": 1, "vz": 2, "t": 3, "my": 4, "mz": 5}
 
@@ -59,6 +60,7 @@ class Matcher:
 
     def match(self, quantity: str, array: Labelled, set_name: str | None = None) -> Match:
         """Entries that are in none of its parts have no known slopes."""
+        quantity = _ALIASES.get(quantity, quantity)
         found, values = Match(array.values.size), array.values.ravel()
         if quantity in _TOTALS and values.size == 1:
             self._match_total(found, self._response(quantity, 0, 0), values[0], set_name)
@@ -121,6 +123,9 @@ class Matcher:
             scales, misfit = _fit(abs(own), abs(values))
             kinds = rows % (2 * FREEDOMS)
             scales *= np.where(np.bincount(kinds, own * values) < 0, -1, 1)[kinds]
+        elif quantity == "euler_ratio":  # A solver may give zero for a bar in tension.
+            scales, misfit = _fit(np.where(values == 0, 0.0, own), values, any_scale=True)
+            scales[values == 0] = 0
         else:
             scales, misfit = _fit(own, values, any_scale=quantity == "buckling_factor")
         if not misfit < _CONFIRMED:
@@ -144,10 +149,11 @@ class Matcher:
         found.approximate = True
 
     def _case(self, quantity: str, label: str | None) -> int:
-        kind = quantity if quantity in _MODAL else "static"
-        for place, case in enumerate(self._structure.cases):
-            if case.kind == kind and label in (None, case.label):
-                return place
+        """A solver may have been asked for the modes of a case that the deck has only as a static one."""
+        for kind in (quantity, "static"):
+            for place, case in enumerate(self._structure.cases):
+                if case.kind == kind and label in (None, case.label):
+                    return place
         raise Unsolved
 
     def _rows(self, quantity: str, response: Response, labels: Labels) -> Ids:

@@ -109,7 +109,7 @@ class Responses:
             shapes = modes.T[group.freedoms]
             return _energy(group, shapes) - squares * np.square(group.motion @ shapes).sum(axis=1)
 
-        cycles = np.sqrt(squares) / (2 * np.pi)
+        cycles = np.sqrt(squares / self.structure.inertia) / (2 * np.pi)
         return Response(cycles, self._summed(measure, len(modes)), scale=cycles / 2)
 
     def buckling_factor(self, case: int, count: int) -> Response:

@@ -13,7 +13,6 @@ from apopt.structure.slopes.elements import (
     GAUSS,
     MODULUS,
     POISSON,
-    PRESSURE,
     Bowing,
     Elements,
     interpolation,
@@ -30,7 +29,7 @@ _TRIANGLE = np.array([[1, 1], [4, 1], [1, 4]]) / 6
 _MEMBRANE, _CURVATURE, _SHEAR, _DRILL, _STRAINS = slice(0, 3), slice(3, 6), slice(6, 8), 8, 9
 """The strains at each point, and their count. The last ties the turn about the normal to the membrane's."""
 _DRILL_SHARE = 1e-3
-_TRIANGLE_SOFTENING = 0.1
+_TRIANGLE_SOFTENING = 0.4
 """A flat triangle would lock in shear, so its shear stiffness is held to what its size can carry."""
 _VON_MISES = np.array([[1, -0.5, 0], [-0.5, 1, 0], [0, 0, 3]])
 
@@ -94,18 +93,20 @@ class Shells(Elements):
     @cached_property
     def strain(self) -> Vector:
         frames, nodes = self._frames, self.nodes.shape[1]
-        middle = np.broadcast_to(self._gauss.mean(axis=0), self._gauss.shape)
         operator = np.zeros((len(self), len(self._gauss), _STRAINS, nodes, FREEDOMS))
         first, second, normal = (frames.axes[:, :, axis] for axis in range(3))
         operator[:, :, _MEMBRANE, :, :3] = _in_plane(frames.gradients, first, second)
         operator[:, :, _CURVATURE, :, 3:] = _in_plane(frames.gradients, second, -first)
-        # Linear elements lock unless each shear is taken only where it is right, as in MITC4.
+        # Linear elements lock unless each shear is taken only where it is right, as in MITC3 and MITC4.
         if nodes == 4:
-            centre = self._frames_at(middle)
+            centre = self._frames_at(0 * self._gauss)
             sheared = _in_plane(centre.gradients, centre.axes[:, :, 0], centre.axes[:, :, 1])
             operator[:, :, 2, :, :3] = sheared[:, :, 2]
-        tying = {3: [middle] * 2, 4: [self._gauss * [0, 1], self._gauss * [1, 0]]}.get(nodes)
-        natural = [self._shear(at, axis) for axis, at in enumerate(tying or [self._gauss] * 2)]
+        if nodes == 3:
+            natural = self._shear_of_sides()
+        else:
+            tying = [self._gauss * [0, 1], self._gauss * [1, 0]] if nodes == 4 else [self._gauss] * 2
+            natural = [self._shear(at, axis) for axis, at in enumerate(tying)]
         operator[:, :, _SHEAR] = np.einsum("epab,bepnd->epand", frames.to_axes, natural)
         operator[:, :, _DRILL, :, :3] = _in_plane(frames.gradients, first, -second, mixed=True) / 2
         operator[:, :, _DRILL, :, 3:] = self._shape.values(self._gauss)[:, :, None] * normal[:, :, None]
@@ -120,6 +121,14 @@ class Shells(Elements):
             self._shape.values(at)[:, :, None] * np.cross(normal, frames.tangents[:, :, axis])[:, :, None]
         )
         return np.concatenate([moved, turned], axis=3)
+
+    def _shear_of_sides(self) -> list[Vector]:
+        """Of a flat triangle, along each natural axis: the field whose shear is constant along each side."""
+        middles = np.array([[0.5, 0], [0, 0.5], [0.5, 0.5]])
+        first, second = self._shear(middles, 0), self._shear(middles, 1)
+        curl = second[:, 1:2] - first[:, :1] - second[:, 2:] + first[:, 2:]
+        along, across = self._gauss.T[:, :, None, None]
+        return [first[:, :1] + curl * across, second[:, 1:2] - curl * along]
 
     @cached_property
     def _plane_stress(self) -> Vector:
@@ -153,11 +162,6 @@ class Shells(Elements):
         points = np.repeat(np.arange(len(self._gauss)) * _STRAINS, 3)
         rows = np.concatenate([points, points + 1, points + 2])
         return Bowing(rows, np.concatenate([x, y, 2 * x], axis=1), np.concatenate([x, y, y], axis=1))
-
-    def load(self, case: int) -> Vector:
-        pushed = (self.loads[:, case, PRESSURE] * self._areas)[:, :, None] * self._frames.axes[:, :, 2]
-        forces = self._shape.values(self._gauss).T @ pushed
-        return self._weight(case) + np.pad(forces, ((0, 0), (0, 0), (0, 3))).reshape(len(self), -1)
 
     def recovery(self, quantity: str, u: Vector) -> Vector | None:
         if quantity != "von_mises":

@@ -89,6 +89,8 @@ class _Deck:
         colours: list[Colour],
         wanted: Mapping[str, tuple[BaseOptions, Labelled]],
     ) -> dict[str, OutputSlopes]:
+        if not any(colour.owners.max() >= 0 for colour in colours):
+            return {}
         responses = Responses(base, len(self._columns))
         matcher = Matcher(responses)
         matches = {

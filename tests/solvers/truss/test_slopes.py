@@ -45,7 +45,7 @@ def real(start):
 def test_slopes_are_exact_through_templates_shapes_and_expressions(tmp_path):
     variables = {"a": real(0.1), "r": real(6), "h": real(15), "lean": real(400)}
     found = probe(tmp_path, variables, ["a * 1000", "3.14 * r**2", "r * h"], lean="lean")
-    assert max(found.misfits(1e-4).values()) < 2e-5
+    assert all(misfit < 2e-5 for misfit in found.misfits(1e-4).values())
     assert not found.slopes().approximate.any()
 
 

@@ -1,0 +1,128 @@
+"""A Nastran deck as the stiffness model that gives slopes.
+
+What the model lacks, such as heat or a laminate's directions, is left out: the results may not confirm it.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from apopt.problem.space import Vector
+from apopt.solvers.nastran.deck import elements, loads, mass, sections, shells
+from apopt.solvers.nastran.deck.cards import Card
+from apopt.solvers.nastran.deck.control import Subcase
+from apopt.solvers.nastran.deck.elements import Block
+from apopt.solvers.nastran.deck.materials import material
+from apopt.solvers.nastran.deck.model import Model
+from apopt.solvers.nastran.slopes_links import add_links
+from apopt.structure.slopes.beams import Beams
+from apopt.structure.slopes.elements import FORCE, FREEDOMS, Bars
+from apopt.structure.slopes.model import Structure
+from apopt.structure.slopes.profiles import Profile
+from apopt.structure.slopes.shells import Shells
+from apopt.structure.slopes.solids import Solids
+
+_MOST_FIELDS = 20
+_PINS = {"1": [0, 0], "4": [1, 1], "5": [2, 3], "6": [4, 5]}
+"""The strain that each pin flag releases, at end A and at end B."""
+
+
+def structure_of(deck: Path) -> Structure:
+    model = Model(deck)
+    control = model.control
+    structure = Structure(model.nodes, model.points, inertia=mass.mass_factor(model))
+    structure.sets = {name: control.members(name) for name in control.set_names}
+    cases = [("static", case.number, case) for case in control.load_cases]
+    if control.solution == "modes":
+        cases += [("frequency", case.number, case) for case in control.subcases]
+    elif control.solution == "buckling":
+        cases += [("buckling_factor", case.number, control.subcases[0]) for case in control.subcases[1:]]
+    for kind, label, case in cases:
+        structure.add_case(kind, label, loads.held(model, case))
+    structure.turn_supports(model.node_axes)
+    for block in elements.blocks(model):
+        _add_block(structure, model, block)
+    add_links(structure, model)
+    for place, (_, _, case) in enumerate(cases):
+        _add_spread_loads(structure, model, place, case)
+    nodal = [loads.applied(model, case, (*loads.POINT_LOADS, *loads.PRESSURES)) for _, _, case in cases]
+    structure.add_points(np.reshape(nodal, (len(cases), len(model.nodes), FREEDOMS)))
+    return structure
+
+
+def _material(model: Model, card: Card) -> list[float]:
+    number = card.integer(8) if card.name == "PCOMP" else mass.material_number(card)
+    stiffness = (found := material(model, number)).stiffness
+    poisson = stiffness[0, 1] / stiffness[0, 0] if found.card.name == "MAT1" and stiffness[0, 0] else 0.3
+    modulus = found.modulus if found.card.name == "MAT1" else np.nan
+    return [modulus, poisson, mass.density(model, card), mass.added_mass(card)]
+
+
+def _add_block(structure: Structure, model: Model, block: Block) -> None:
+    materials = np.array([_material(model, card) for card in block.properties])[block.which]
+    nodes, zeros = model.nodes[block.nodes], np.zeros(len(block.ids))
+    if block.card in elements.RODS:
+        lumped = not ((card := model.parameter("COUPMASS")) and card.number(1) > 0)
+        sizes = np.array([[mass.bar_area(card), lumped] for card in block.properties])[block.which]
+        structure.add(Bars, block.ids, nodes, materials, sizes)
+    elif block.card in elements.BARS:
+        _add_beams(structure, model, block, materials)
+    elif block.card in elements.SOLIDS:
+        structure.add(Solids, block.ids, nodes, materials, np.zeros(0))
+    else:
+        thickness = shells.thicknesses(model, block)
+        offsets = zeros if block.card in ("CQUAD8", "CSHEAR") else shells.material_axes(model, block.card)[1]
+        bending = np.array([_bending(card) for card in block.properties])[block.which]
+        sizes = np.column_stack([thickness, offsets / thickness, bending, zeros + 1])
+        structure.add(Shells, block.ids, nodes, materials, sizes)
+
+
+def _bending(card: Card) -> float:
+    if card.name == "PSHELL":
+        return (card.number(4) or 1.0) if card.text(3) else 0.0
+    return float(card.name == "PCOMP")
+
+
+def _add_beams(structure: Structure, model: Model, block: Block, materials: Vector) -> None:
+    cards = model.numbered(block.card)
+    toward, released = np.zeros((len(block.ids), 3)), np.zeros((len(block.ids), 6))
+    for row, card in enumerate(cards[number] for number in block.ids.tolist()):
+        toward[row] = elements.bar_axes(model, card)[1]
+        for end in (0, 1):
+            released[row, [_PINS[flag][end] for flag in card.text(8 + end) if flag in _PINS]] = 1
+    structure.add(
+        Beams,
+        block.ids,
+        model.nodes[block.nodes],
+        materials,
+        np.array([_written(card) for card in block.properties])[block.which],
+        profiles=np.array([_profile(card) for card in block.properties], float)[block.which],
+        toward=toward,
+        offset=elements.bar_ends(model, block.card) - model.points[block.nodes],
+        released=released,
+    )
+
+
+def _written(card: Card) -> list[float]:
+    return [0.0 if card.text(i)[:1].isalpha() else card.number(i) for i in range(2, _MOST_FIELDS)]
+
+
+def _profile(card: Card) -> Profile:
+    found = sections.section(card)
+    reach, twist = abs(found.points).max(axis=0), found.shear[:, 2].max()
+    return Profile(found.area, found.iy or 1e-300, found.iz or 1e-300, found.j, *reach, twist, found.is_round)
+
+
+def _add_spread_loads(structure: Structure, model: Model, place: int, case: Subcase) -> None:
+    """Gravity, and a PLOAD1 in the basic system, taken as spread evenly over its bar."""
+    chosen = [(c, f * g) for term, f in case.terms for c, g in loads.selected(model, term.selects("LOAD"))]
+    lines: dict[int, Vector] = {}
+    for card, factor in chosen:
+        if card.name == "GRAV":
+            structure.add_gravity(place, None, factor * loads.acceleration(model, card, np.zeros((1, 3)))[0])
+        elif card.name == "PLOAD1" and card.text(2) in ("FX", "FY", "FZ") and card.text(6):
+            share = card.number(6) - card.number(4) if card.text(3).startswith("FR") else 1.0
+            force = np.eye(3)["XYZ".index(card.text(2)[1])] * share * (card.number(5) + card.number(7)) / 2
+            lines[card.integer(1)] = lines.get(card.integer(1), 0) + factor * force
+    if lines:
+        structure.add_load(place, np.array(list(lines)), FORCE, list(lines.values()))
