@@ -22,6 +22,7 @@ from apopt.study.rounding import Rounding
 from apopt.study.schema import SearchKeys, SimulatorKeys, StudyKeys, VerifyKeys
 from apopt.study.simulator import build_simulator
 from apopt.study.start import settle_start
+from apopt.study.steelwork import add_steel, review_steel, take_views
 from apopt.study.validation import validated
 from apopt.study.verifying.document import VerifyingDocument
 from apopt.study.verifying.keys import check_changes, refine
@@ -88,6 +89,7 @@ def _load(
 ) -> Study:
     keys = validated(StudyKeys, document.data, document.error)
     accepted = [keys.accept] if isinstance(keys.accept, str) else keys.accept or []
+    views = take_views(document, keys)
     layers = Layers(document, keys)
     data = {
         "name": keys.name or document.path.stem,
@@ -103,6 +105,7 @@ def _load(
         "accept": [EVERY_CODE] if keys.verify else accepted,
     }
     layers.warnings += _check_names(document, data, keys)
+    add_steel(layers, keys, views, data)
     formulation = Formulation(data, document.at)
     layers.warnings += settle_start(formulation, document)
     simulator = build_simulator(layers, formulation, needs_solver and not keys.cluster)
@@ -110,7 +113,8 @@ def _load(
         refine(document, simulator, halvings)
     simulator.keeps_places = any(map(is_treated, formulation.outputs.values()))
     rounding = Rounding(formulation.variables, simulator, document.at)
-    caveats = review_deck(layers, formulation, simulator)
+    caveats = review_steel(layers, formulation, simulator)
+    caveats += review_deck(layers, formulation, simulator)
     check_regions(document, formulation, simulator)
     unused = [n for n in formulation.variables.named if n not in formulation.names_in_use | simulator.names]
     words = "it reaches neither the simulator nor an expression, so it changes nothing"
@@ -133,14 +137,7 @@ def _load(
 def _variables(document: Document, keys: StudyKeys) -> dict[str, dict[str, Any]]:
     if not keys.variables:
         raise document.error(("variables",), "give at least one, such as t: {bounds: [2, 20]}")
-    specs = {name: variable.model_dump(exclude_defaults=True) for name, variable in keys.variables.items()}
-    for name, spec in specs.items():
-        if "catalog" in spec:
-            from apopt.text.catalog import read_catalog
-
-            with document.at("variables", name, "catalog"):
-                spec["rows"] = read_catalog(document.beside(spec["catalog"]), spec.get("sheet"))
-    return specs
+    return {name: variable.model_dump(exclude_defaults=True) for name, variable in keys.variables.items()}
 
 
 def _parameters(document: Document, given: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
