@@ -67,7 +67,10 @@ def add_steel(
     if keys.members:
         if not keys.units:
             raise document.error(("members",), f"a design code needs to know the units. {NEEDS_UNITS}")
-        data["members"] = {name: group.model_dump(exclude_none=True) for name, group in keys.members.items()}
+        data["members"] = {}
+        for name, entry in keys.members.items():
+            with document.at("members", name):
+                data["members"] |= _groups(name, entry.model_dump(exclude_none=True), data["variables"])
         data["views"] = views
         views[MASS].setdefault("unit", data["units"]["mass"])
         for section in ("variables", "parameters", "outputs"):
@@ -75,15 +78,28 @@ def add_steel(
                 raise document.error(
                     (section, name), "`members` gives an output of this name. Choose another"
                 )
-        for name, group in data["members"].items():
-            with document.at("members", name, "section"):
+        for group in data["members"].values():
+            with document.at("members", group["entry"], "section"):
                 _settle_section(document, group, data)
             if "set" in group and FORCE not in data["outputs"]:
-                with document.at("members", name, "set"):
+                with document.at("members", group["entry"], "set"):
                     data["outputs"] |= _member_outputs(layers)
     if keys.combinations:
         data["combinations"] = keys.combinations
         _combine(document, data)
+
+
+def _groups(name: str, keys: dict[str, Any], variables: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """A vector of sections goes with a list of sets, and makes a group of each pair."""
+    section, sets = keys["section"].strip(), keys.get("set")
+    if not (size := variables.get(section, {}).get("size")):
+        return {name: keys | {"entry": name}}
+    if not isinstance(sets, list) or len(sets) != size:
+        raise InputError(f"'{section}' has {size} entries. Give a list of {size} sets, or write {section}[0]")
+    return {
+        f"{name}[{i}]": keys | {"entry": name, "section": f"{section}[{i}]", "set": own}
+        for i, own in enumerate(sets)
+    }
 
 
 def _settle_section(document: Document, group: dict[str, Any], data: dict[str, Any]) -> None:

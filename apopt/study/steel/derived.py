@@ -171,7 +171,9 @@ def _part(name: str, array: Labelled, keys: Mapping[str, Any]) -> Labelled:
     try:
         if wanted := keys.get("member"):
             labels = array.axes[-2 if array.values.ndim > 1 else 0]["member"].tolist()
-            of_group = {own: [label for label in labels if label.startswith(f"{own}/")] for own in wanted}
+            of_group = {
+                own: [label for label in labels if label.startswith((f"{own}/", f"{own}["))] for own in wanted
+            }
             if unknown := [own for own in wanted if not of_group[own] and own not in labels]:
                 raise InputError(f"there is no member {unknown[0]}. {suggest(unknown[0], labels)}")
             array = array.select("member", [label for own in wanted for label in of_group[own] or [own]])

@@ -36,7 +36,7 @@ class Group:
         at: Placer,
     ) -> None:
         self.name, self.keys, self.code, self._units = name, keys, keys["code"], units
-        self.at = lambda *key: at("members", name, *key)
+        self.at = lambda *key: at("members", keys["entry"], *key)
         with self.at():
             _check_keys(keys)
         self.sets: list[str] = [keys["set"]] if isinstance(keys.get("set"), str) else keys.get("set", [])
