@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from apopt.problem.caveats import Caveat
     from apopt.readers.base import BaseOptions
     from apopt.solvers.draft import Draft
+    from apopt.structure.slopes.model import Structure
 
 
 class CalculiX(Solver):
@@ -46,6 +47,11 @@ class CalculiX(Solver):
         from apopt.solvers.calculix.refine.deck import refined
 
         return refined(deck, halvings)
+
+    def structure(self, deck: Path) -> "Structure":
+        from apopt.solvers.calculix.slopes import structure_of
+
+        return structure_of(deck)
 
     def mesh(self, deck: Path) -> "meshio.Mesh":
         from apopt.solvers.calculix.deck.geometry import geometry
