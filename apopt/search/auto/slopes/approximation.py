@@ -17,6 +17,8 @@ from apopt.search.auto.slopes.properties import Properties
 from apopt.search.auto.slopes.tangent import Point, Tangent
 
 HIGHEST_POWER = 4.0
+STRAIGHT = 20
+"""How many times better a plane must predict a row to be taken. Chance can make it a few times better."""
 BENDS = 0.2, 2.0
 """The least and the most curvature of a row, as multiples of CONLIN's."""
 DAMPING = 0.6
@@ -25,27 +27,47 @@ DAMPING = 0.6
 
 @dataclass(frozen=True)
 class Root:
-    """`power * (ratio ** (1 / power) - 1)`, which is zero and has a slope of one where `g` is zero.
+    """`unit * power * (ratio ** (1 / power) - 1)`, which is zero and has a slope of one where `g` is zero.
 
-    The ratio is `1 + g` where `side` is 1, as for a stress, and `1 / (1 - g)` where it is -1, as for a
-    frequency. Where it is 0, `g` stays as it is.
+    The ratio is `1 + g / unit` where `side` is 1, as for a stress, and `1 / (1 - g / unit)` where it is -1,
+    as for a frequency. Where it is 0, `g` stays as it is.
     """
 
-    side: Vector
-    power: Vector
+    side: Matrix
+    power: Matrix
+    unit: Matrix
 
     def __call__(self, g: Vector) -> Vector:
-        return np.where(self.side, self.power * (self._base(g) ** (self.side / self.power) - 1), g)
+        return np.where(
+            self.side, self.unit * self.power * (self._base(g) ** (self.side / self.power) - 1), g
+        )
 
     def slope(self, g: Vector) -> Vector:
         return np.where(self.side, self._base(g) ** (self.side / self.power - 1), 1.0)
 
     def inverse(self, value: Vector) -> Vector:
-        base = np.maximum(1 + value / self.power, 1e-6) ** (self.side * self.power)
-        return np.where(self.side, self.side * (base - 1), value)
+        base = np.maximum(1 + value / self.unit / self.power, 1e-3) ** (self.side * self.power)
+        return np.where(self.side, self.unit * self.side * (base - 1), value)
 
     def _base(self, g: Vector) -> Vector:
-        return np.maximum(1 + self.side * g, 1e-6)
+        return np.maximum(1 + self.side * g / self.unit, 1e-6)
+
+
+def _roots(g: Vector, degree: Vector) -> tuple[Root, Matrix]:
+    """Candidates in rows, and a factor on the error of each: a preference, or infinite if it cannot be.
+
+    `degree` is how fast `g` falls as all sizes grow. That gives the power of a ratio, or else the unit of
+    a difference that goes with the second or third power.
+    """
+    one = np.ones_like(g)
+    units = np.array([one, one, one, degree / 2 - g, degree / 3 - g])
+    powers = np.nan_to_num([one, degree / (1 + g), degree / (1 - g), 2 * one, 3 * one], nan=1.0)
+    root = Root(
+        np.outer([0, 1, -1, 1, 1], one), np.clip(powers, 1, HIGHEST_POWER), np.where(units > 0, units, 1)
+    )
+    base = 1 + root.side * g / root.unit
+    is_possible = (units > 0) & (base > np.where(root.side < 0, 0.1, 1e-3)) & (base < 300)
+    return root, np.where(is_possible, np.array([1.0, 0.7, 1.5, 2.0, 2.0])[:, None], np.inf)
 
 
 class Approximation:
@@ -65,20 +87,16 @@ class Approximation:
         steps = np.reshape([point.z - tangent.z for point in earlier], (-1, len(tangent.z)))
         actual = np.reshape([point.y[tangent.rows] for point in earlier], (-1, len(y)))
         odd, even = np.sinh(steps) @ slopes.T, (np.cosh(steps) - 1) @ np.abs(slopes).T
-        degree = np.abs(slopes @ (properties.trend * properties.is_size))
-        powers = np.clip([0 * y, degree / (1 + y), degree / (1 - y)], 1, HIGHEST_POWER)
-        roots = [
-            Root(side + 0 * y, power)
-            for side, power in zip((0, 1, -1), np.nan_to_num(powers, nan=1.0), strict=True)
-        ]
-        forecasts = [root.inverse(root(y) + root.slope(y) * (odd + even)) for root in roots]
-        forecasts.append(y + np.expm1(steps) @ slopes.T)
-        errors = np.nansum(np.abs(np.array(forecasts) - actual), axis=1) + 1e-12
-        errors *= np.array([1.0, 0.7, 1.5, 20.0])[:, None]
-        errors[1, ~limited | (y < -0.999) | (y > 1e3)] = errors[2, ~limited | (y > 0.9) | (y < -1e3)] = np.inf
-        form = np.where(linear, 3, errors.argmin(0))
-        self.root = Root(np.array([0.0, 1, -1, 0])[form], powers[form % 3, np.arange(len(y))])
-        self.is_linear: Flags = form == 3
+        roots, factors = _roots(y, -slopes @ (properties.trend * properties.is_size))
+        factors[1:, ~limited] = np.inf
+        errors = np.full(factors.shape, 1e-12)
+        for change, reached in zip(odd + even, actual, strict=True):
+            errors += np.nan_to_num(np.abs(roots.inverse(roots(y) + roots.slope(y) * change) - reached))
+        errors *= factors
+        straight = np.nansum(np.abs(y + np.expm1(steps) @ slopes.T - actual), axis=0) + 1e-12
+        self.is_linear: Flags = linear | (STRAIGHT * straight < errors.min(0))
+        form = np.where(self.is_linear, 0, errors.argmin(0)), np.arange(len(y))
+        self.root = Root(roots.side[form], roots.power[form], roots.unit[form])
         self.value, self._stretch = self.root(y), self.root.slope(y)
         self.slopes: Matrix = slopes * self._stretch[:, None]
         self.bend = np.ones(len(y))

@@ -152,11 +152,11 @@ class SlopeDescent:
         lag = self._merit(centre.y) - self._population.record()
         is_stuck = limits.held.any() and (progress.steps >= HELD_STEPS or (progress.steps and lag <= 0))
         progress.steps += 1
-        lead = None if is_stuck else self._step(1.0, 1.0)
+        lead = None if is_stuck else self._leading_step()
         if not lead and limits.held.any() and not self.awaited:
             limits.held[:], progress.idle = False, 0
             limits.radius = max(limits.radius, c.LEAST_FIRST_RADIUS)
-            lead = self._step(1.0, 1.0)
+            lead = self._leading_step()
         if not lead:
             yield from () if self.awaited else self._last_checks()
             return
@@ -166,6 +166,11 @@ class SlopeDescent:
             step = self._step(radius, margin)
             if step and all(np.abs(step.u - other.u).max() > 1e-3 * step.length for other in self.pending):
                 yield step
+
+    def _leading_step(self) -> Step | None:
+        """Curvature learnt under other multipliers can hide a gain, so the last word is without it."""
+        lead = self._step(1.0, 1.0)
+        return self._step(1.0, 1.0) if not lead and self._problem.forget_curvature() else lead
 
     def _last_checks(self) -> Iterator[Step]:
         """Missing slopes are measured anew; and a first optimum gets a step in every variable at once."""

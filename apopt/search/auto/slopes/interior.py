@@ -52,11 +52,12 @@ class Quadratic:
 
 
 def minimize(
-    rows: Separable, extra: Quadratic, low: Vector, high: Vector, accuracy: float
+    rows: Separable, extra: Quadratic, low: Vector, high: Vector, accuracy: float, least_reach: float
 ) -> tuple[Vector, Vector]:
     """The least of row 0 plus `extra` where the other rows are at most zero; and the rows' multipliers.
 
-    Where the box has no such point, the sum of the violations is least.
+    Where the box has no such point, the sum of the violations is least. `least_reach` is a scale for
+    an objective whose slopes vanish.
     """
     free, t = np.flatnonzero(high - low > 1e-12), (low + high) / 2
     multipliers = np.append(1.0, np.zeros(len(rows.value) - 1))
@@ -71,7 +72,7 @@ def minimize(
     )
     kept = np.union1d(np.flatnonzero((part.value + rise.sum(1) > 0) & (reach > 0)), [0])
     bowl = (extra.factors[:, free].T * extra.signs) @ extra.factors[:, free] + np.diag(extra.diagonal[free])
-    reach[0] = (reach[0] + np.abs(bowl.diagonal()) @ np.square(high - low) + 1e-300) / len(free)
+    reach[0] = (max(reach[0], least_reach) + 1e-300) / len(free)
     scale = 1 / reach[kept]
     part = part[kept]
     scaled = Separable(part.value * scale, part.direct * scale[:, None], part.reciprocal * scale[:, None])

@@ -70,7 +70,7 @@ def _within_reach(
     allowed = outside <= 0
     for side in (steps[:, 0] < low, steps[:, 0] > high):
         nearest = np.flatnonzero(side)[np.argsort(outside[side], kind="stable")]
-        allowed[nearest[: 1 if len(own) == 1 else OPTIONS]] = True
+        allowed[nearest[: 2 if len(own) == 1 else OPTIONS]] = True
     return own, steps[allowed]
 
 

@@ -56,6 +56,13 @@ class Subproblem:
             t for t, n in zip(earlier, lengths, strict=True) if n <= min(c.NEAR * lengths[-1], c.FAR)
         ]
         self._extra = self._model.missing_curvature(self._relaxed, multipliers[entries], self._near)
+        self._least_reach = max((abs(other.y[0] - tangent.y[0]) for other in earlier[-1:]), default=0.0)
+
+    def forget_curvature(self) -> bool:
+        """Goes back to the separable approximations alone. False if that changes nothing."""
+        had_any, self._near = bool(self._near), []
+        self._extra = replace(self._extra, factors=self._extra.factors[:0], signs=self._extra.signs[:0])
+        return had_any
 
     def by_response(self, solution: Solution) -> Vector:
         weights = np.bincount(
@@ -97,7 +104,7 @@ class Subproblem:
 
     def solve(self, rows: Separable, box: Box, accuracy: float) -> Solution:
         if not self._terms.size:
-            return Solution(*interior.minimize(rows, self._extra, *box, accuracy))
+            return Solution(*interior.minimize(rows, self._extra, *box, accuracy, self._least_reach))
         # One more variable is a cap on the terms. It can fall or rise by more than any of them.
         is_term, column = np.arange(len(self.places)) >= self._limits.stop, ((0, 0), (0, 1))
         height = 2 * self.steepness[is_term].max() * np.expm1(np.abs(box).max())
@@ -107,7 +114,7 @@ class Subproblem:
         extra = self._extra
         extra = replace(extra, diagonal=np.append(extra.diagonal, 0), factors=np.pad(extra.factors, column))
         t, multipliers = interior.minimize(
-            capped, extra, np.append(box[0], -0.8), np.append(box[1], 0.5), accuracy
+            capped, extra, np.append(box[0], -0.8), np.append(box[1], 0.5), accuracy, self._least_reach
         )
         return Solution(t[:-1], multipliers)
 
