@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from apopt.problem.caveats import Caveat
     from apopt.readers.base import BaseOptions, Folder
     from apopt.solvers.draft import Draft
+    from apopt.structure.slopes.model import Structure
 
 
 class Nastran(Solver):
@@ -60,6 +61,11 @@ class Nastran(Solver):
         from apopt.solvers.nastran.refine.deck import refined
 
         return refined(deck, halvings)
+
+    def structure(self, deck: Path) -> "Structure":
+        from apopt.solvers.nastran.slopes import structure_of
+
+        return structure_of(deck)
 
     def mesh(self, deck: Path) -> "meshio.Mesh":
         from apopt.solvers.nastran.deck.geometry import geometry
