@@ -1,5 +1,6 @@
 """The numbers behind a design, by which slopes are taken: a variable, or each column of a catalog's row."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -52,6 +53,13 @@ class Columns:
         """Which columns belong to the variables of these names."""
         wanted = set(names)
         return np.array([name in wanted for name, _, _ in self._places], bool)
+
+    def families(self) -> list[Ids]:
+        """The columns of each vector, and those of all scalars; for catalogs, column by column."""
+        found = defaultdict(list)
+        for column, (name, entry, key) in enumerate(self._places):
+            found[None if entry is None else name, key].append(column)
+        return [np.array(columns) for columns in found.values()]
 
     def numbers(self, x: Vector) -> Vector:
         dimensions = self.variables.space.dimensions

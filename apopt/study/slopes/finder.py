@@ -93,7 +93,7 @@ def _chosen(chain: Chain, objectives: int, limits: int) -> Slopes:
     slopes, first = chain.slopes(rows), len(rows) - len(nearest)
     beyond = list(chain.further_modes(nearest, slopes[first:]))
     kept = np.asarray(~np.isnan(slopes).all(axis=1))
-    kept[first:] &= _telling(slopes[first:], chain.values[nearest], chain.numbers)
+    kept[first:] &= _telling(slopes[first:], chain.values[nearest])
     kept[:objectives] = False
     order: Ids = np.flatnonzero(kept)[np.argsort(rows[kept])]
     return Slopes(
@@ -105,11 +105,14 @@ def _chosen(chain: Chain, objectives: int, limits: int) -> Slopes:
     )
 
 
-def _telling(slopes: Vector, values: Vector, numbers: Vector) -> np.ndarray:
+def _telling(slopes: Vector, values: Vector) -> np.ndarray:
     """Of limits in order of nearness: the nearest, and for each column those that it would break first."""
-    count = max(_FEW // len(numbers), 2 * len(numbers) + 100)
+    count = max(_FEW // slopes.shape[1], 2 * slopes.shape[1] + 100)
     kept = np.arange(len(slopes)) < count
-    if len(slopes) > count + _OWN_ROWS:
-        pull = np.nan_to_num(abs(slopes[count:] * numbers)) / np.maximum(-values[count:, None], 1e-3)
-        kept[count + np.argpartition(-pull, _OWN_ROWS, axis=0)[:_OWN_ROWS]] = True
-    return kept if len(slopes) > count + _OWN_ROWS else np.ones(len(slopes), bool)
+    if len(slopes) <= count + _OWN_ROWS:
+        return np.ones(len(slopes), bool)
+    pull = np.fmax(abs(slopes[count:]), 0) / np.maximum(-values[count:, None], 1e-3)
+    for _ in range(_OWN_ROWS):
+        rows = pull.argmax(axis=0)
+        kept[count + rows], pull[rows, np.arange(len(rows))] = True, 0
+    return kept

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from probing import Probe
@@ -81,3 +83,29 @@ def test_modes_above_those_printed_are_limits_to_come(tmp_path):
     assert len(values) == 3
     assert values[0] == pytest.approx(second.vector(second.evaluation)[1])
     assert rows[0] == pytest.approx(second.differences(1e-4)[1], rel=1e-4)
+
+
+@pytest.mark.parametrize("limit", ["norm(displacement) <= 2", "mean(abs(axial_stress)) * sum(A) <= 1e6"])
+def test_many_sizes(tmp_path, limit):
+    """A fan of bars. The first limit holds entry by entry, and the second does not."""
+    count = 90
+    bars = ", ".join(
+        f'{{"area": {{{{ A[{i}] }}}}, "elements": {{"{i + 1}": [0, {i + 1}]}}}}' for i in range(count)
+    )
+    rest = {
+        "material": {"modulus": 200000, "density": 1},
+        "nodes": {0: [0, 0]} | {i: [100 * i - 3000, 4000] for i in range(1, count + 1)},
+        "supports": dict.fromkeys(range(1, count + 1), "xy"),
+        "load_cases": {"a": {0: [50000, 30000]}},
+    }
+    study = {
+        "variables": {"A": {"bounds": [1, 200], "size": count, "start": list(range(10, 10 + count))}},
+        "simulator": {"adapter": "truss", "input": "model.json"},
+        "minimize": "mass",
+        "constraints": {"euler": "-axial_stress <= 1e7 * A / bar_length**2", "other": limit},
+    }
+    found = Probe(tmp_path, study, {"model.json": f'{json.dumps(rest)[:-1]}, "sections": [{bars}]}}'})
+    columns = [0, 63]
+    assert found.table()[:, columns] == pytest.approx(
+        found.differences(1e-4, columns=columns), rel=1e-4, abs=1e-8
+    )
