@@ -90,9 +90,7 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, help="a folder in which to keep the studies and their runs")
     arguments = parser.parse_args()
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    print(
-        "| Problem | Simulations | Each seed | Mass | Solver, s | apopt, s a call | Memory, MB | Store, kB a call |"
-    )
+    print("| Problem | Calls | Each seed | Mass | Solver, s | apopt, s a call | MB | Stored, kB a call |")
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         for name in arguments.names:
             runs = [

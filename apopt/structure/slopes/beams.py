@@ -7,6 +7,7 @@ import numpy as np
 
 from apopt.problem.space import Vector
 from apopt.structure.slopes.elements import (
+    ACCELERATION,
     FORCE,
     FREEDOMS,
     MODULUS,
@@ -84,6 +85,10 @@ class Beams(Elements):
 
     @cached_property
     def rigidity(self) -> Vector:
+        return np.asarray(self._release @ self._unreleased)
+
+    @cached_property
+    def _unreleased(self) -> Vector:
         modulus, length = self.material[:, MODULUS], self.extent
         shear_modulus = modulus / (2 + 2 * self.material[:, POISSON])
         matrix = np.zeros((len(self), 6, 6))
@@ -93,11 +98,17 @@ class Beams(Elements):
             bending = (modulus * inertia / length)[:, None, None]
             shear = (shear_modulus * self._of("area") * self._of("shear") * length)[:, None, None]
             matrix[:, plane, plane] = bending * (2 * np.eye(2) - 1 + 3 / (1 + 12 * bending / shear))
-        for strain in np.flatnonzero(self.released.any(axis=0)):
-            column = matrix[:, :, strain, None]
-            share = self.released[:, strain] / np.maximum(matrix[:, strain, strain], _TINY)
-            matrix = matrix - share[:, None, None] * column * column.mT
         return matrix
+
+    @cached_property
+    def _release(self) -> Vector:
+        """Takes the forces with both ends built in to those with the released ends let go."""
+        release = np.tile(np.eye(6), (len(self), 1, 1))
+        for strain in np.flatnonzero(self.released.any(axis=0)):
+            column = release @ self._unreleased[:, :, strain, None]
+            share = self.released[:, strain, None, None] / np.maximum(column[:, strain, None], _TINY)
+            release = release - share * column * release[:, strain, None]
+        return release
 
     @cached_property
     def _deflection(self) -> Vector:
@@ -131,14 +142,27 @@ class Beams(Elements):
         rows = np.concatenate([np.full(left.shape[1], row) for row, left, _ in terms])
         return Bowing(rows, *(np.concatenate([term[side] for term in terms], axis=1) for side in (1, 2)))
 
+    def _spread_load(self, case: int) -> tuple[Vector, Vector]:
+        """Half of it in the beam's axes, and the moments by which it turns the ends."""
+        loads, length = self.loads[:, case], self.extent[:, None]
+        half = apply(self._axes, loads[:, FORCE] * length + loads[:, ACCELERATION] * self.mass[:, None]) / 2
+        return half, apply(self._release, half[:, [0, 0, 2, 2, 1, 1]] * [0, 0, -1, 1, 1, -1] * length / 6)
+
     def load(self, case: int) -> Vector:
-        force = apply(self._axes, self.loads[:, case, FORCE]) * self.extent[:, None]
-        return self._weight(case) + np.einsum("p,ea,epad->ed", _WEIGHTS / 2, force, self._deflection)
+        half, moments = self._spread_load(case)
+        return apply(self._local[:, :, :3].sum(axis=1).mT, half) + apply(self.strain.mT, moments)
+
+    def fixed_end_forces(self, case: int) -> Vector:
+        half, moments = self._spread_load(case)
+        half = np.pad(half, ((0, 0), (0, 3)))
+        return np.hstack([half, -half]) - self._at_ends(moments[:, :, None])[:, :, 0]
 
     @cached_property
     def _end_forces(self) -> Vector:
-        """The operator for N, Vy, Vz, T, My and Mz at each end, on the face toward the second end."""
-        forces = self.rigidity @ self.strain
+        return self._at_ends(self.rigidity @ self.strain)
+
+    def _at_ends(self, forces: Vector) -> Vector:
+        """N, Vy, Vz, T, My and Mz at each end, on the face toward the second end."""
         about_y, about_z, length = forces[:, ABOUT_Y], forces[:, ABOUT_Z], self.extent[:, None]
         along = [forces[:, STRETCH], -about_z.sum(1) / length, about_y.sum(1) / length, forces[:, TWIST]]
         first, second = [-about_y[:, 0], -about_z[:, 0]], [about_y[:, 1], about_z[:, 1]]

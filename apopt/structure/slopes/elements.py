@@ -104,6 +104,10 @@ class Elements:
         """The operator that gives a quantity at these displacements, and so its slopes by them."""
         return None
 
+    def fixed_end_forces(self, case: int) -> Vector | float:
+        """What its own loads add to its `end_force`."""
+        return 0.0
+
     def forces(self, u: Vector) -> Vector:
         return apply(self.rigidity, apply(self.strain, u))
 
@@ -113,9 +117,6 @@ class Elements:
 
     def load(self, case: int) -> Vector:
         """The nodal loads of a case."""
-        return self._weight(case)
-
-    def _weight(self, case: int) -> Vector:
         acceleration = np.zeros((*self.nodes.shape, self.width))
         acceleration[..., :3] = self.loads[:, case, None, ACCELERATION]
         if not acceleration.any():
@@ -164,7 +165,7 @@ class Points(Elements):
         return self.sizes[:, 0]
 
     def load(self, case: int) -> Vector:
-        return self._weight(case) + self.loads[:, case, FORCE.start : MOMENT.stop]
+        return super().load(case) + self.loads[:, case, FORCE.start : MOMENT.stop]
 
 
 class Springs(Elements):

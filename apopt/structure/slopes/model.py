@@ -35,6 +35,8 @@ class Structure:
     ties: list[Tie] = field(default_factory=list)
     sets: Mapping[str, Ids] = field(default_factory=dict)
     """Of elements, by their names in upper case."""
+    node_names: Sequence[str] = ()
+    """Where results label the nodes by name."""
     inertia: float = 1.0
     """What masses are multiplied by to give forces."""
 

@@ -27,7 +27,8 @@ _TOTALS = ("mass", "volume")
 _OF_ELEMENTS = {"length": "extent", "area": "area", "element_mass": "mass"}
 _NODAL = {"displacement": 0, "rotation": 3, "reaction": 0}
 _STRESSES = ("von_mises", "axial_stress", "stress")
-_RECOVERED = (*_STRESSES, "axial_force", "end_force", "euler_ratio")
+_RECOVERED = (*_STRESSES, "axial_force", "euler_ratio")
+_SECTION_FORCES = ("end_force", "member_force")
 _ALIASES = {"euler_usage": "euler_ratio", "bar_length": "length", "bar_area": "area"}
 _MODAL = ("frequency", "buckling_factor")
 _COMPONENTS = {"x": 0, "y": 1, "z": 2, "n": 0, "vy": 1, "vz": 2, "t": 3, "my": 4, "mz": 5}
@@ -64,11 +65,14 @@ class Matcher:
         found, values = Match(array.values.size), array.values.ravel()
         if quantity in _TOTALS and values.size == 1:
             self._match_total(found, self._response(quantity, 0, 0), values[0], set_name)
-        elif quantity in (*_OF_ELEMENTS, *_NODAL, *_RECOVERED, *_MODAL):
+        elif quantity in (*_OF_ELEMENTS, *_NODAL, *_RECOVERED, *_SECTION_FORCES, *_MODAL):
             for entries, label, labels in _by_case(array):
                 count = len(found.parts)
                 with suppress(Unsolved, KeyError):
-                    self._match_case(found, quantity, entries, label, labels, values[entries])
+                    if quantity in _SECTION_FORCES:
+                        self._match_forces(found, entries, label, labels, values[entries])
+                    else:
+                        self._match_case(found, quantity, entries, label, labels, values[entries])
                 if len(found.parts) == count and quantity in _STRESSES and "element" in labels:
                     self._freeze_forces(found, entries, labels["element"], values[entries])
         return found
@@ -87,7 +91,7 @@ class Matcher:
             )
         if quantity in _NODAL:
             return responses.reaction(case) if quantity == "reaction" else responses.displacement(case)
-        if quantity in _RECOVERED:
+        if quantity in (*_RECOVERED, "end_force"):
             return responses.recovered(quantity, case)
         return responses.of_elements(_OF_ELEMENTS.get(quantity, quantity))
 
@@ -105,10 +109,8 @@ class Matcher:
     def _match_case(
         self, found: Match, quantity: str, entries: Ids, label: str | None, labels: Labels, values: Vector
     ) -> None:
-        if quantity == "stress":  # A tensor is taken to keep its shape.
-            quantity, tensor = "von_mises", True
-        else:
-            tensor = False
+        tensor = quantity == "stress"  # It is taken to keep its shape.
+        quantity = "von_mises" if tensor else quantity
         case = 0 if quantity in _OF_ELEMENTS else self._case(quantity, label)
         modes = int(labels["mode"].max()) + FURTHER_MODES if quantity in _MODAL else 0
         response = self._response(quantity, case, modes)
@@ -119,10 +121,6 @@ class Matcher:
             highest = np.zeros(len(response.values))
             np.maximum.at(highest, rows, abs(values))
             scales, misfit = values / np.maximum(own, 1e-300), max(_fit(own, highest[rows])[1], _CLOSE)
-        elif quantity == "end_force":  # Solvers differ in their signs.
-            scales, misfit = _fit(abs(own), abs(values))
-            kinds = rows % (2 * FREEDOMS)
-            scales *= np.where(np.bincount(kinds, own * values) < 0, -1, 1)[kinds]
         elif quantity == "euler_ratio":  # A solver may give zero for a bar in tension.
             scales, misfit = _fit(np.where(values == 0, 0.0, own), values, any_scale=True)
             scales[values == 0] = 0
@@ -137,6 +135,28 @@ class Matcher:
             factors = np.append(scales[np.argsort(rows)], np.full(len(every) - len(rows), last))
             part = Part(entries[np.argsort(rows)], response, _picks(every, factors, len(every)))
             found.further.append((factors * response.values, part))
+
+    def _match_forces(
+        self, found: Match, entries: Ids, label: str | None, labels: Labels, values: Vector
+    ) -> None:
+        """Those in the sections of bars and beams: at each `end`, or `at` shares of their lengths."""
+        response = self._response("end_force", self._case("static", label), 0)
+        at = (
+            labels["at"] if "at" in labels else np.unique(labels["end"], return_inverse=True)[1].astype(float)
+        )
+        last, first = (rows_of(response.elements[::way], labels["element"]) for way in (1, -1))
+        first, known = len(response.elements) - 1 - first, last >= 0
+        along = first + at * (last + 1 - first)
+        pieces, components = np.minimum(along.astype(int), last), _components(labels)
+        rows, shares = (2 * FREEDOMS * pieces + components)[known], (along - pieces)[known]
+        width = len(response.values)
+        picks = _picks(rows, 1 - shares, width) + _picks(rows + FREEDOMS, shares, width)
+        own, values, at_ends = picks @ response.values, values[known], shares % 1 == 0
+        kinds = (2 * components + (at == 1) * ("end" in labels))[known]  # Solvers differ in their signs.
+        signs = np.where(np.bincount(kinds, own * values * at_ends) < 0, -1.0, 1.0)[kinds]
+        if (misfit := _fit((signs * own)[at_ends], values[at_ends])[1]) < _CONFIRMED:
+            found.approximate |= misfit >= _CLOSE
+            found.parts.append(Part(entries[known], response, sparse.diags_array(signs) @ picks))
 
     def _freeze_forces(self, found: Match, entries: Ids, elements: Ids, values: Vector) -> None:
         """With no model to trust, an element's stress is taken to follow its own size alone."""
@@ -161,16 +181,13 @@ class Matcher:
         if quantity in _MODAL:
             return np.where(labels["mode"] <= len(response.values), labels["mode"] - 1, -1)
         if quantity in _NODAL:
-            places = rows_of(self._structure.nodes, labels["node"])
+            nodes, names = labels["node"], np.array(self._structure.node_names)
+            places = (
+                rows_of(names, nodes.astype(str)) if len(names) else rows_of(self._structure.nodes, nodes)
+            )
             return np.where(places < 0, -1, places * FREEDOMS + _NODAL[quantity] + _components(labels))
-        if quantity != "end_force":  # Of an element's pieces, the one with the highest value counts.
-            order = np.argsort(abs(response.values), kind="stable")
-            rows = rows_of(response.elements[order], labels["element"])
-            return np.append(order, -1)[rows]
-        second = np.unique(labels["end"], return_inverse=True)[1] > 0
-        last, first = (rows_of(response.elements[::way], labels["element"]) for way in (1, -1))
-        pieces = np.where(second, last, len(response.elements) - 1 - first)
-        return np.where(last < 0, -1, (2 * pieces + second) * FREEDOMS + _components(labels))
+        order = np.argsort(abs(response.values), kind="stable")  # Of an element's pieces, the highest counts.
+        return np.append(order, -1)[rows_of(response.elements[order], labels["element"])]
 
 
 def _by_case(array: Labelled) -> Iterator[tuple[Ids, str | None, Labels]]:

@@ -88,7 +88,8 @@ class Responses:
 
         def measure(group: Elements) -> Vector | None:
             operator = group.recovery(quantity, u[group.freedoms])
-            return None if operator is None else apply(operator, u[group.freedoms])
+            own = group.fixed_end_forces(case) if quantity == "end_force" else 0.0
+            return None if operator is None else apply(operator, u[group.freedoms]) + own
 
         blocks = [sparse.csr_array((0, len(u)))]
         for group in self.structure.groups:

@@ -40,9 +40,10 @@ class Columns:
         self._places: list[tuple[str, int | None, str | None]] = []
         ranges: list[tuple[float, float]] = []
         for variable in variables.named.values():
-            table = _table(variable)
+            table, dimension = _table(variable), variable.dimension
+            keys = dimension.columns if isinstance(dimension, Catalog) else [None] * table.shape[1]
             for entry in range(variable.size) if variable.size else [None]:
-                self._places += [(variable.name, entry, key) for key in _keys(variable, table)]
+                self._places += [(variable.name, entry, key) for key in keys]
                 ranges += zip(table.min(axis=0), table.max(axis=0), strict=True)
         self.lowest, self.highest = np.reshape(ranges, (-1, 2)).T
 
@@ -94,13 +95,3 @@ def _table(variable: Variable) -> Vector:
     first, last = variable.dimension.span
     rows = np.arange(last + 1) if isinstance(variable.dimension, Catalog) else np.array([first, last])
     return variable.dimension.properties(rows)
-
-
-def _keys(variable: Variable, table: Vector) -> list[str | None]:
-    """The catalog's name for each column of the table."""
-    if not isinstance(variable.dimension, Catalog):
-        return [None] * table.shape[1]
-    rows, keys = variable.dimension.values, list[str | None]()
-    for column in table.T.tolist():
-        keys.append(next(k for k in rows[0] if k not in keys and [row[k] for row in rows] == column))
-    return keys

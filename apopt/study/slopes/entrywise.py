@@ -1,4 +1,4 @@
-"""Most limits hold entry by entry. Their slopes then take a few dozen evaluations, for any number of sizes."""
+"""Most limits hold entry by entry. Their slopes then take a few dozen evaluations, however many sizes."""
 
 from collections.abc import Callable
 

@@ -5,7 +5,7 @@ They follow from the study, the design and its stored outputs, so none are store
 
 import logging
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,18 +26,26 @@ Encode = Callable[[Evaluation], Outcome]
 _FEW, _MOST = 200_000, 16_000_000
 """Up to the first number of slopes, a search is given all. No more than the second are worked out."""
 _OWN_ROWS = 2
+_FROZEN = {"member_layout": False, "member_force": True}
+"""Quantities that are taken not to change where no model gives their slopes, and whether that is rough."""
 
 
 class SlopeFinder:
     def __init__(self, study: Study) -> None:
         self._study = study
 
-    @property
+    @cached_property
     def applies(self) -> bool:
         """Whether any design of the study may have slopes."""
-        deck = self._study.simulator.deck
-        given = any(name.endswith(SLOPES) for name in self._study.formulation.outputs)
-        return given or bool(deck and deck.solver.has("structure"))
+        deck, formulation = self._study.simulator.deck, self._study.formulation
+        return (
+            bool(deck and deck.solver.has("structure"))
+            or any(name.endswith(SLOPES) for name in formulation.outputs)
+            or any(
+                getattr(formulation.outputs[name], "quantity", None) in _FROZEN
+                for name in formulation.sources
+            )
+        )
 
     def __call__(self, formulation: Formulation, evaluation: Evaluation, encode: Encode) -> Slopes | None:
         """`encode` gives an evaluation as the search sees it. A fault here costs a design only its slopes."""
@@ -65,7 +73,11 @@ class SlopeFinder:
         known = {s: self._given(table) for s, table in given.items() if not isinstance(table, str)}
         options = {source: formulation.outputs[name] for name, source in formulation.sources.items()}
         rest = {source: options[source] for source in outputs if source not in known}
-        return known | self._structural.at(evaluation.x, rest, outputs)
+        known |= self._structural.at(evaluation.x, rest, outputs)
+        for source, keys in rest.items():
+            if source not in known and (quantity := getattr(keys, "quantity", None)) in _FROZEN:
+                known[source] = OutputSlopes(partial(_zeros, outputs[source].values.size), _FROZEN[quantity])
+        return known
 
     def _given(self, table: Vector) -> OutputSlopes:
         """A slope by a catalog's row is taken to be by the column that orders the rows."""
@@ -82,6 +94,10 @@ class SlopeFinder:
         from apopt.study.slopes.structural import StructuralSlopes
 
         return StructuralSlopes(self._study, self._columns)
+
+
+def _zeros(entries: int, columns: range) -> Vector:
+    return np.zeros((entries, len(columns)))
 
 
 def _chosen(chain: Chain, objectives: int, limits: int) -> Slopes:
