@@ -1,7 +1,7 @@
 description: CalculiX (ccx), for a deck in its Abaqus-like format
 
 simulator:
-  executable: [ccx, ccx_2.23, ccx_2.22, ccx_2.21, ccx_2.20, ccx_static]
+  executable: [ccx, ccx_2.23, ccx_2.22, ccx_2.21, ccx_2.20, ccx_2.19, ccx_2.18, ccx_2.17, ccx_static, ccx_dynamic]
   install: On Debian and Ubuntu, `apt install calculix-ccx`
   command: "{{ executable }} -i job"
   input_name: job.inp
@@ -33,17 +33,17 @@ outputs:
     format: calculix_dat
     quantity: displacement
   reaction:
-    description: Force at each supported node, with any load applied there
+    description: Force of each support on its node
     file: job.dat
     format: calculix_dat
     quantity: reaction
   stress:
-    description: Stress tensor at each element's points; for shells and beams, at the surface
+    description: Stress tensor in global axes, at each element's corners and surfaces
     file: job.dat
     format: calculix_dat
     quantity: stress
   von_mises:
-    description: Highest von Mises stress in each element; for shells and beams, at the surface
+    description: Highest von Mises stress in each element, at its corners and surfaces
     file: job.dat
     format: calculix_dat
     quantity: von_mises
@@ -52,13 +52,18 @@ outputs:
     file: job.dat
     format: calculix_dat
     quantity: axial_stress
+  euler_usage:
+    description: Compression of each bar over its Euler load, as a solid rod unless `inertia` is given
+    file: job.dat
+    format: calculix_dat
+    quantity: euler_usage
   frequency:
     description: Natural frequencies in cycles per unit of time, ascending
     file: job.dat
     format: calculix_dat
     quantity: frequency
   buckling_factor:
-    description: Multiples of the working load at which the model buckles, ascending; needs `reference_load`
+    description: Multiples of the working load at which the model buckles, ascending
     file: job.dat
     format: calculix_dat
     quantity: buckling_factor

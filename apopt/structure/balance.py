@@ -8,7 +8,7 @@ from apopt.structure.mesh import extent
 
 UNBALANCED, MASS_MISMATCH = "unbalanced-loads", "mass-mismatch"
 _COMPONENTS = [f"{kind} {axis}" for kind in ("force along", "moment about") for axis in "xyz"]
-_BALANCE_TOLERANCE = 0.01
+TOLERANCE = 0.01
 _PRINTED_DIGITS = 1e-5
 """Of the reactions, which may be far larger than the loads where supports oppose each other."""
 _MASS_TOLERANCE = 0.02
@@ -23,7 +23,13 @@ def resultant(points: Vector, loads: Vector) -> Vector:
 
 
 def imbalance(
-    case: str, points: Vector, loads: Vector, reactions: Vector, cure: str, components: int = 6
+    case: str,
+    points: Vector,
+    loads: Vector,
+    reactions: Vector,
+    cure: str,
+    components: int = 6,
+    tolerance: float = TOLERANCE,
 ) -> Caveat | None:
     """A refusal unless the loads and reactions at these points cancel. With 3 components, only as forces."""
     if not len(points):
@@ -36,7 +42,7 @@ def imbalance(
 
     applied, held = resultant(arms, loads), resultant(arms, reactions)
     left = (abs(applied + held) / levers)[:components]
-    if not left.max() > _BALANCE_TOLERANCE * magnitude(loads) + _PRINTED_DIGITS * magnitude(reactions):
+    if not left.max() > tolerance * magnitude(loads) + _PRINTED_DIGITS * magnitude(reactions):
         return None
     worst = int(left.argmax())
     words = (

@@ -34,13 +34,15 @@ PRINTED = {
     "stress": Printed("S", "element"),
     "von_mises": Printed("S", "element"),
     "axial_stress": Printed("S", "element"),
+    "euler_usage": Printed("S", "element"),
     "mass": Printed("EMAS", "element"),
     "volume": Printed("EVOL", "element"),
 }
+OF_BARS = ("axial_stress", "euler_usage")
 _PROCEDURES = {
     "frequency": (("FREQUENCY",), "*FREQUENCY\n5"),
     "mode_shape": (("FREQUENCY", "BUCKLE"), "*FREQUENCY\n5"),
-    "buckling_factor": (("BUCKLE",), "*BUCKLE\n3, 1e-8\n** The loads, at 0.001 of their size"),
+    "buckling_factor": (("BUCKLE",), "*BUCKLE\n3\n** The loads"),
 }
 
 
@@ -49,7 +51,10 @@ def chosen_steps(model: Model, quantity: str, *wanted: Numbers) -> list[Step]:
     kinds, lines = _PROCEDURES.get(quantity, ((), "*STATIC\n** The loads"))
     steps = [step for step in model.steps if (step.kind in kinds if kinds else step.is_load_case)]
     if not steps:
-        raise InputError(f"{model.name} has no step that gives {quantity}. Add:\n*STEP\n{lines}\n*END STEP")
+        other = "\nor give the output `added_modes: 4`" * (quantity == "buckling_factor")
+        raise InputError(
+            f"{model.name} has no step that gives {quantity}. Add:\n*STEP\n{lines}\n*END STEP{other}"
+        )
     for choice in wanted:
         if choice is not None:
             numbers = [str(number) for number in (choice if isinstance(choice, list) else [choice])]
@@ -73,7 +78,7 @@ def whole(model: Model, quantity: str) -> Ids:
     """The nodes or elements that a quantity covers where the study names no set."""
     if quantity == "reaction":
         return np.intersect1d(model.supported_nodes, model.used_nodes)
-    if quantity == "axial_stress":
+    if quantity in OF_BARS:
         return model.element_ids("bar")
     return model.used_nodes if PRINTED[quantity].of == "node" else model.element_ids()
 

@@ -1,14 +1,18 @@
 """Print requests that apopt adds to a deck: a draft's, and those that every simulation is checked with."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from apopt.solvers.calculix import printing
 from apopt.solvers.calculix.deck.cards import Card, deck_text, new_cards
+from apopt.solvers.calculix.deck.mass import must_work_out
 from apopt.solvers.calculix.deck.model import Model
 from apopt.solvers.calculix.deck.parts import parts
 from apopt.solvers.calculix.deck.steps import STATIC, Request, Step
 
+Edit = Callable[[Card], Card]
 PRINT_CARDS = ("NODEPRINT", "ELPRINT")
+EMPTY_REQUESTS = (f"*NODE PRINT, NSET={printing.AUDIT_SET}", f"*EL PRINT, ELSET={printing.AUDIT_SET}")
 OUTPUT_CARDS = (
     *PRINT_CARDS,
     *("NODEFILE", "ELFILE", "NODEOUTPUT", "ELEMENTOUTPUT", "OUTPUT"),
@@ -32,7 +36,7 @@ def for_draft(model: Model) -> list[tuple[Card, list[str]]]:
         definitions += lines
     additions, printing_began = [(model.steps[0].cards[0], definitions)], False
     for step in model.steps:
-        wanted = [objective(model)] if step.number == 1 else []
+        wanted = [objective(model)] if step.number == 1 and not must_work_out(model) else []
         wanted += ["displacement", "von_mises"] if step.is_load_case else []
         lines = []
         for quantity in (quantity for quantity in wanted if not _prints_all(model, step, quantity)):
@@ -70,10 +74,10 @@ def has_local_axes(model: Model, key: str) -> bool:
     )
 
 
-def covering(model: Model, step: Step, key: str) -> Request | None:
-    """A request that prints the key for the whole model, in global axes."""
+def covering(model: Model, step: Step, key: str, edit: Edit = lambda card: card) -> Request | None:
+    """A request that prints the key for the whole model, in global axes, once its card is edited."""
     quantity = "stress" if key == "S" else "displacement"
-    for request in step.asking(key):
+    for request in (Request(edit(asked.card), key) for asked in step.asking(key)):
         known = model.element_sets if key == "S" else model.node_sets
         usable = request.totals != "ONLY" and (request.is_global or not has_local_axes(model, key))
         if (
@@ -85,13 +89,12 @@ def covering(model: Model, step: Step, key: str) -> Request | None:
     return None
 
 
-def for_audit(model: Model, step: Step) -> list[str]:
+def for_audit(model: Model, step: Step, edit: Edit) -> list[str]:
     """What a static step must print besides, for sets that no output is read from."""
     lines = []
     for key in ("U", "RF", "S") if step.kind in STATIC and len(model.element_ids()) else ():
-        if not covering(model, step, key):
-            card = "*EL PRINT, ELSET" if key == "S" else "*NODE PRINT, NSET"
-            lines += [f"{card}={printing.AUDIT_SET}, GLOBAL=YES", key]
+        if not covering(model, step, key, edit):
+            lines += [f"{EMPTY_REQUESTS[key == 'S']}, GLOBAL=YES", key]
     return lines
 
 

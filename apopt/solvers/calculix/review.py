@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,8 @@ import numpy as np
 
 from apopt.problem.caveats import Caveat
 from apopt.problem.errors import InputError
-from apopt.solvers.calculix import buckling, printing
+from apopt.solvers.calculix import buckling, printing, trust, verified
+from apopt.solvers.calculix.deck import mass
 from apopt.solvers.calculix.deck.model import SECTIONS, Model
 from apopt.solvers.calculix.deck.sections import sized_sections
 from apopt.solvers.calculix.deck.steps import Step
@@ -22,6 +24,7 @@ from apopt.text.numbers import number_or_none
 if TYPE_CHECKING:
     from apopt.readers.base import BaseOptions
 
+_WITH_COMPONENTS = ("displacement", "stress", *verified.FORCES)
 _NUMBER_WIDTH = 20
 _LONG_FIELD = re.compile(rf"[,\n][-+.\dEDed]{{{_NUMBER_WIDTH + 1}}}")
 # A deck without one of these still runs, but describes another structure or load.
@@ -29,16 +32,6 @@ _VITAL = (
     *("BOUNDARY", "CLOAD", "DLOAD", "DSLOAD", "TEMPERATURE", "EQUATION", "DENSITY", "PLASTIC", "EXPANSION"),
     *("ENDSTEP", "BUCKLE", "FREQUENCY", "NODEPRINT", "ELPRINT", "INCLUDE", "TRANSFORM", "CONTACTPAIR"),
 )
-_LOOKALIKES = (
-    "ELASTIC",
-    "CONTACTPRINT",
-    "CONTACTFILE",
-    "NODEOUTPUT",
-    "PREPRINT",
-    "FACEPRINT",
-    "CHANGEPLASTIC",
-)
-_ONE_POINT = {"S4R": "S4 or S8R", "B31R": "B32R"}
 
 
 def review(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str | Caveat]:
@@ -48,7 +41,23 @@ def review(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str | Cavea
         for name, options in outputs.items()
         if options.format in ("calculix_dat", "calculix_frd")
     }
-    return review_outputs(deck, ".inp", ours, _checked, _review_output)
+    checked = cache(_checked)
+    found = review_outputs(deck, ".inp", ours, checked, _review_output)
+    _check_axes(ours)
+    return [*trust.caveats(checked(deck), outputs), *found]
+
+
+def _check_axes(outputs: Mapping[str, "BaseOptions"]) -> None:
+    axes: dict[str, dict[str, str]] = {}
+    for name, options in outputs.items():
+        if (quantity := getattr(options, "quantity", "")) in _WITH_COMPONENTS and hasattr(options, "axes"):
+            axes.setdefault(printing.PRINTED[quantity].key, {})[options.axes] = name
+    if both := next((names for names in axes.values() if len(names) > 1), None):
+        raise InputError(
+            f"output '{both['local']}' is in local axes and '{both['global']}' in global ones, "
+            "but a deck prints "
+            "them in one or the other. Give both the same `axes`"
+        )
 
 
 def _checked(deck: Path) -> Model:
@@ -64,7 +73,7 @@ def _checked(deck: Path) -> Model:
 def _check_keywords(model: Model) -> None:
     seen = {card.keyword: card for card in reversed(model.cards)}
     for keyword, card in seen.items():
-        if keyword.startswith(_VITAL + _LOOKALIKES):
+        if keyword.startswith(_VITAL) or trust.is_known(card):
             continue
         if close := get_close_matches(keyword, _VITAL, n=1, cutoff=0.79):
             raise InputError(
@@ -112,11 +121,30 @@ def _check_steps(model: Model) -> None:
         )
 
 
-def _review_output(model: Model, options: "BaseOptions") -> list[str]:
+def _review_output(model: Model, options: "BaseOptions") -> list[str | Caveat]:
     quantity, set_name = str(getattr(options, "quantity", "")), getattr(options, "set", None)
     if quantity in ("mass", "volume"):
-        printing.total_sets(model, quantity, set_name)
-        return _crashing_totals(model) + (_massless(model) if quantity == "mass" else [])
+        if not mass.must_work_out(model):
+            printing.total_sets(model, quantity, set_name)
+        elif set_name:
+            model.members(set_name, "element")
+        return [*_crashing_totals(model), *(_massless(model) if quantity == "mass" else [])]
+    at = getattr(options, "at", "nodes")
+    return [
+        *verified.of_elements(model, quantity, set_name, at),
+        *_review_steps(model, options, quantity, set_name),
+    ]
+
+
+def _review_steps(model: Model, options: "BaseOptions", quantity: str, set_name: str | None) -> list[str]:
+    if quantity == "buckling_factor" and getattr(options, "added_modes", None) and not model.all("BUCKLE"):
+        if not buckling.cases_to_add(model):
+            raise InputError(
+                f"no *BUCKLE step can be added to {model.name}. "
+                "That takes static steps with the same supports, "
+                "and no contact, preload, temperature or prescribed displacement. Write the step yourself"
+            )
+        return []
     steps = printing.chosen_steps(model, quantity, getattr(options, "step", None), options.case)
     if quantity == "frequency":
         return _review_frequency(model)
@@ -129,15 +157,28 @@ def _review_output(model: Model, options: "BaseOptions") -> list[str]:
     if options.node is not None or options.element is not None:
         warnings = []
     if printing.PRINTED[quantity].key == "S":
-        warnings += _review_stress(model, quantity, set_name, steps, getattr(options, "at", "surface"))
-    return warnings + _unread_steps(model)
+        warnings += _review_stress(model, quantity, steps)
+    turning = model.all("ORIENTATION" if quantity == "stress" else "TRANSFORM")
+    if (
+        turning
+        and quantity in _WITH_COMPONENTS
+        and options.component
+        and "axes" not in options.model_fields_set
+    ):
+        warnings.append(
+            f"the components of {quantity} are in global axes, unless the deck prints them with GLOBAL=NO. "
+            f"For those of {turning[0].place}, set `axes: local` in the output"
+        )
+    return warnings
 
 
 def _crashing_totals(model: Model) -> list[str]:
+    if not any(step.asking("EMAS") or step.asking("EVOL") for step in model.steps):
+        return []
     triangles = joined(block.ids for block in model.elements if block.type == "S6")
     return [
         f"{card.place}: CalculiX 2.20 crashes when it prints the mass or volume of composite S6 elements. "
-        "Use S8R elements, or write the objective as an expression of the thicknesses"
+        "Remove EMAS and EVOL from its requests: apopt works both out"
         for card in model.all("SHELLSECTION")
         if "COMPOSITE" in card.parameters and np.isin(triangles, model.section_elements(card)).any()
     ][:1]
@@ -179,29 +220,11 @@ def _review_frd(model: Model, quantity: str, steps: list[Step]) -> list[str]:
     return warnings
 
 
-def _review_stress(
-    model: Model, quantity: str, set_name: str | None, steps: list[Step], at: str
-) -> list[str]:
-    if quantity == "axial_stress" and not len(model.element_ids("bar")):
+def _review_stress(model: Model, quantity: str, steps: list[Step]) -> list[str]:
+    if quantity in printing.OF_BARS and not len(model.element_ids("bar")):
         raise InputError(f"{model.name} has no bar elements (T3D2). Use von_mises or stress")
-    for block in model.elements if quantity != "axial_stress" and at == "surface" else ():
-        limited = not set_name or np.isin(block.ids, model.members(set_name, "element")).any()
-        if block.type in _ONE_POINT and limited:
-            raise InputError(
-                f"CalculiX gives {block.type} elements one stress, at the centre, where bending adds none. "
-                f"Use {_ONE_POINT[block.type]} elements, or accept the membrane stress with "
-                "`at: points` in the output"
-            )
     return [
         f"{step} prints no displacements, and without them a mechanism goes unseen. Add a *NODE PRINT of U"
         for step in steps
         if not step.asking("U")
-    ]
-
-
-def _unread_steps(model: Model) -> list[str]:
-    return [
-        f"{step} is a steady-state dynamics step, whose results no limit sees"
-        for step in model.steps
-        if step.kind == "STEADYSTATEDYNAMICS"
     ]

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     import meshio
 
     from apopt.problem.caveats import Caveat
-    from apopt.readers.base import BaseOptions
+    from apopt.readers.base import BaseOptions, Folder
     from apopt.solvers.draft import Draft
     from apopt.structure.slopes.model import Structure
 
@@ -22,6 +22,7 @@ class CalculiX(Solver):
     }
     deck_kind = "a CalculiX deck"
     suffixes = (".inp",)
+    revision = 1
 
     def includes(self, deck: Path) -> list[str]:
         from apopt.solvers.calculix.deck.cards import includes
@@ -32,6 +33,21 @@ class CalculiX(Solver):
         from apopt.solvers.calculix.review import review
 
         return review(deck, outputs)
+
+    def prepare(self, deck: Path, outputs: Mapping[str, "BaseOptions"]) -> str | None:
+        from apopt.solvers.calculix.analysed import prepare
+
+        return prepare(deck, outputs)
+
+    def deliver(self, deck: Path, outputs: Mapping[str, "BaseOptions"]) -> str | None:
+        from apopt.solvers.calculix.analysed import deliver
+
+        return deliver(deck, outputs)
+
+    def audit(self, folder: "Folder", deck: str) -> None:
+        from apopt.solvers.calculix.audit.checks import audit
+
+        audit(folder, deck)
 
     def with_requests(self, deck: Path) -> str:
         from apopt.solvers.calculix.requests import with_requests

@@ -149,7 +149,7 @@ def test_shell_stress_is_at_the_surface(tmp_path, element, section):
     [
         (beam("B32R", "PIPE\n10, 1", 2), 1, 3.70235),
         (beam(count=2), 1, 1.5),
-        (strip("S8"), 0.5, 2.4 * 0.79**0.5),
+        (strip("S8"), 0.5, 2.4 * 0.95),
     ],
     ids=["pipe", "rectangle", "plate"],
 )

@@ -69,7 +69,8 @@ def test_the_buckling_step_is_made_safe(tmp_path, reference):
     assert checked["status"] == "infeasible"
     assert checked["constraints"]["buckling"]["value"] == approx(0.3, rel=1e-3)
     assert checked["constraints"]["vibration"]["satisfied"]
-    assert max(checked["outputs"]["von_mises"]) == approx(150, rel=0.01)  # Of the last step.
+    inherited = -load * reference / 200  # The last step keeps the loads of the *BUCKLE step.
+    assert max(checked["outputs"]["von_mises"]) == approx(150 + inherited, rel=0.01)
 
 
 def test_sections_in_included_files(tmp_path):

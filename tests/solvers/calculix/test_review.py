@@ -31,7 +31,11 @@ REFUSED = {
     "no frequency step": (TRUSS, "a: frequency >= 1", r"Add:\s+\*STEP\s+\*FREQUENCY"),
     "no bars": (beam() + PULL, "a: axial_stress <= 1", "no bar elements"),
     "one stress point": (changed(strip("S4"), "S4", "S4R") + PULL, STRESS, "bending adds none"),
-    "unscaled buckling": (beam() + step(BUCKLE, "TIP, 1, -1000."), STABLE, r"reference_load: 0\.001"),
+    "unscaled buckling": (
+        beam() + step(BUCKLE, "*BOUNDARY\nTIP, 1, 1, -1."),
+        STABLE,
+        r"reference_load: 0\.001",
+    ),
     "no buckling load": (beam() + PUSH + step(BUCKLE, ""), STABLE, "no load of its own"),
     "coarse buckling": (beam() + step("*BUCKLE\n3", "TIP, 1, -1."), STABLE, "3, 1e-8"),
     "wrong reference load": (beam() + PUSH + step(BUCKLE, "TIP, 1, -0.01"), STABLE, "Make the two agree"),

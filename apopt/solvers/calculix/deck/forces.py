@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from apopt.problem.space import Vector
 from apopt.solvers.calculix.deck.cards import Card
-from apopt.solvers.calculix.deck.loads import BODY, Load, in_force
+from apopt.solvers.calculix.deck.loads import BODY, Load, in_force, is_scalable
 from apopt.solvers.calculix.deck.model import Model
 from apopt.solvers.calculix.deck.parts import Part, beam_axes, parts_among, unit
 from apopt.solvers.calculix.deck.steps import STATIC, Step
@@ -66,8 +66,7 @@ def strength(model: Model, load: Load, time: float) -> float:
 
 def is_known(load: Load) -> bool:
     """Whether `forces` gives exactly this load."""
-    plain = load.is_nodal or load.label == "GRAV" or (load.face > 0 and load.label[2:4] not in ("NU", "NP"))
-    return plain and not {"USER", "SUBMODEL"} & load.card.parameters.keys()
+    return is_scalable(load) and (load.is_nodal or load.label == "GRAV" or load.face > 0)
 
 
 def node_axes(model: Model) -> Vector:

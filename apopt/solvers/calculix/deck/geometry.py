@@ -46,5 +46,9 @@ def geometry(deck: Path) -> "meshio.Mesh":
         width = max([1, *map(len, numbers)])
         sizes = np.array([[*row, *[0.0] * (width - len(row))] for row in [*numbers, []]])
         mesh.cell_data["section"] = [joined(part.section for part in alike) for alike in by_shape.values()]
+        mesh.cell_data["mass"] = [
+            np.nan_to_num(np.concatenate([part.masses.sum(axis=1) for part in alike]))
+            for alike in by_shape.values()
+        ]
         mesh.cell_data["size"] = [sizes[section] for section in mesh.cell_data["section"]]
     return mesh

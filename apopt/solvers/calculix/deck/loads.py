@@ -29,10 +29,12 @@ class Load:
     card: Card
     row: Row
     targets: Ids
+    count: int
+    """Of the line's targets, before any were replaced or sorted by face."""
     face: int = 0
     """Of a pressure: the face of the brick that CalculiX makes of each element, or of a solid."""
-    whole: bool = True
-    """Whether no later step has replaced a part of it."""
+    side: str = ""
+    """Of a pressure on a surface: the label that its elements would have."""
 
     @property
     def label(self) -> str:
@@ -74,9 +76,9 @@ def _face(family: str, label: str) -> int:
         return _NAMED_FACES[label]
     if label.startswith("EDNOR") or (family == "plane" and number):
         return number + 2
-    if label.startswith("P") and family in ("shell", "beam", "plane"):
-        return 5 if (family, number) == ("beam", 2) else 1
-    return number
+    if label.startswith("P") and family == "shell":
+        return 1
+    return 5 if (family, label[:2]) == ("beam", "P2") else number
 
 
 def _own(model: Model, step: Step) -> list[Load]:
@@ -85,14 +87,19 @@ def _own(model: Model, step: Step) -> list[Load]:
     for card in (card for card in step.cards if card.keyword in LOADS):
         for row in (row for row in card.rows() if len(row.fields) > 1):
             name, label = row.fields[:2]
-            load = Load(step, card, row, model.listed(name, "node" if card.keyword == "CLOAD" else "element"))
+            targets = model.listed(name, "node" if card.keyword == "CLOAD" else "element")
+            load = Load(step, card, row, targets, len(targets))
             if load.is_nodal or label in BODY:
                 loads.append(load)
             elif len(load.targets):
                 pressures[label].append(load)
             else:
-                for side, lists in model.derived(_surfaces).get(name, {}).items():
-                    pressures[side].append(replace(load, targets=joined(lists)))
+                sides = model.derived(_surfaces).get(name, {})
+                count = sum(len(ids) for lists in sides.values() for ids in lists)
+                for side, lists in sides.items():
+                    pressures[side].append(
+                        replace(load, targets=joined(lists), count=count, side=f"P{side[1:]}")
+                    )
     for label, alike in pressures.items():
         faces: dict[int, list[Ids]] = defaultdict(list)
         for part in parts_among(model, joined(load.targets for load in alike)):
@@ -107,7 +114,7 @@ def _narrowed(loads: list[Load], members: Ids, keep: bool) -> list[Load]:
     chosen = np.isin(joined(load.targets for load in loads), members) == keep
     pieces = np.split(chosen, np.cumsum([len(load.targets) for load in loads])[:-1])
     return [
-        load if piece.all() else replace(load, targets=load.targets[piece], whole=load.whole and keep)
+        load if piece.all() else replace(load, targets=load.targets[piece])
         for load, piece in zip(loads, pieces, strict=True)
         if piece.any()
     ]
@@ -161,3 +168,9 @@ def imposed_motion(model: Model, step: Step) -> Row | None:
             moved = {} if card.parameters.get("OP") == "NEW" else moved
             moved |= {tuple(row.fields[:2]): row for row in card.rows() if 0 < row.number(1) <= 6}
     return next((row for row in moved.values() if row.number(3)), None)
+
+
+def is_scalable(load: Load) -> bool:
+    """Whether it is proportional to its third field."""
+    plain = load.label[2:4] not in ("NU", "NP") and load.label != "NEWTON"
+    return plain and not {"USER", "SUBMODEL"} & load.card.parameters.keys()

@@ -99,6 +99,7 @@ def sections(model: Model) -> list[Section]:
         else:
             row = card.first_row()
             sizes = [row.number(i) for i in range(len(row.fields))]
+            sizes *= 2 if len(sizes) == 1 and beam_shape(card) in ("RECT", "CIRC") else 1
             names = [card.parameters.get("MATERIAL", "")]
         found.append(Section(card, sizes, [known.get(name, Material()) for name in names or [""]]))
     return found

@@ -12,6 +12,7 @@ _BEAM_DIMENSIONS = {
     "RECT": (("a", "side in direction 1"), ("b", "side in direction 2")),
     "CIRC": (("a", "diameter in direction 1"), ("b", "diameter in direction 2")),
     "PIPE": (("r", "outer radius"), ("t", "wall")),
+    "GENERAL": (("A", "area"),),
     "BOX": (
         ("a", "side in direction 1"),
         ("b", "side in direction 2"),

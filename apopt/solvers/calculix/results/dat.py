@@ -1,18 +1,23 @@
 """CalculiX's .dat file, read beside the deck that produced it."""
 
-from typing import Literal
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
+from apopt.problem.caveats import Caveat
 from apopt.problem.errors import ReadError
 from apopt.problem.labelled import Labelled
 from apopt.problem.space import Vector
 from apopt.readers.base import BaseOptions, Folder, Selection
-from apopt.solvers.calculix import printing
+from apopt.solvers.calculix import buckling, printing, verified
+from apopt.solvers.calculix.deck import forces, mass
 from apopt.solvers.calculix.deck.model import Model
 from apopt.solvers.calculix.deck.steps import TRANSIENT, Step
-from apopt.solvers.calculix.results import eigenvalues
+from apopt.solvers.calculix.requests import has_local_axes
+from apopt.solvers.calculix.results import eigenvalues, resolution, stress, whole
 from apopt.solvers.calculix.results.dat_blocks import (
     Block,
     DatFile,
@@ -21,13 +26,12 @@ from apopt.solvers.calculix.results.dat_blocks import (
     mode_blocks,
     step_tables,
 )
-from apopt.solvers.calculix.results.surface import at_surface, thin_von_mises
+from apopt.solvers.calculix.results.states import State, states
+from apopt.solvers.calculix.results.surface import sampled
 from apopt.solvers.deck_files import parsed_deck
-from apopt.structure import results
-from apopt.structure.mesh import Ids, joined
-from apopt.structure.results import XYZ, labelled, run_starts, stacked
-
-_TENSOR_ORDER = [0, 1, 2, 3, 5, 4]  # The file has xy, xz, yz.
+from apopt.structure import balance, results
+from apopt.structure.mesh import Ids, joined, rows_of
+from apopt.structure.results import XYZ, labelled, stacked
 
 
 class DeckOptions(BaseOptions):
@@ -36,6 +40,9 @@ class DeckOptions(BaseOptions):
     deck: str | None = Field(None, description="The deck in the work folder; by default the file's, as .inp.")
     set: str | None = Field(None, description="Keep the members of this node or element set of the deck.")
     step: Selection = Field(None, description="Keep these steps, counted from 1. A step is a `case`.")
+    increments: Literal["peaks", "last"] = Field(
+        "peaks", description="Of a step's increments: all in which a result can peak, or the last alone."
+    )
 
     def model(self, folder: Folder) -> Model:
         return parsed_deck(folder, self, ".inp", Model)
@@ -52,12 +59,13 @@ class Options(DeckOptions):
         "stress",
         "von_mises",
         "axial_stress",
+        "euler_usage",
         "frequency",
         "buckling_factor",
         "mode_shape",
     ] = Field(description="What to read.")
     at: Literal["surface", "points"] = Field(
-        "surface", description="Where in shells and beams stress is taken: the surface or integration points."
+        "surface", description="Where stress is taken: at surfaces and corners, or at integration points."
     )
     reference_load: float | None = Field(
         None,
@@ -65,21 +73,87 @@ class Options(DeckOptions):
         allow_inf_nan=False,
         description="The *BUCKLE step's loads as a fraction of the real ones.",
     )
+    added_modes: int | None = Field(
+        None,
+        ge=1,
+        le=100,
+        description="With no *BUCKLE step: add one of this many modes for each static step.",
+    )
+    axes: Literal["global", "local"] = Field(
+        "global", description="Of components: local ones follow *TRANSFORM, *ORIENTATION or each shell."
+    )
+    inertia: float = Field(
+        stress.SOLID_ROD,
+        gt=0,
+        allow_inf_nan=False,
+        description="For euler_usage: a bar's second moment over its area squared. By default a solid rod's.",
+    )
 
 
 def read(folder: Folder, options: Options) -> Labelled:
     model, quantity = options.model(folder), options.quantity
+    folder.caveats += verified.of_elements(model, quantity, options.set, options.at)
     if quantity in ("mass", "volume"):
         return Labelled(np.array(_total(folder, model, options)))
+    if quantity == "buckling_factor" and options.added_modes:
+        cases = printing.chosen_steps(model, quantity)
+        return _selected(stacked([_eigenvalues(folder, model, step, options) for step in cases]), options)
     steps = printing.chosen_steps(model, quantity, options.step, options.case)
     if quantity in ("frequency", "buckling_factor"):
         return stacked([_eigenvalues(folder, model, step, options) for step in steps])
     printing.check_printed(model, quantity, options.set, steps)
-    reader = _mode_shapes if quantity == "mode_shape" else _load_case
-    return stacked([part for step in steps for part in reader(folder, model, step, options)])
+    _check_axes(folder, model, steps, options)
+    if quantity == "mode_shape":
+        return stacked([part for step in steps for part in _mode_shapes(folder, model, step, options)])
+    dat = folder.parsed(options.file, DatFile)
+    found = []
+    for step in steps:
+        reader = partial(_increments, dat, model, options)
+        found += [
+            (step, state) for state in states(folder, model, step, reader, options.increments == "last")
+        ]
+        _check_response(folder, dat, model, step)
+    arrays = [_labelled(dat, model, step, state, options, when) for step, state, when in timed(found)]
+    if quantity in ("von_mises", "stress") and options.at == "surface":
+        highest = int(np.argmax([abs(array.values).max(initial=0) for array in arrays]))
+        folder.caveats += _doubts_of_peak(
+            dat, model, *found[highest], options, abs(arrays[highest].values).max()
+        )
+    return stacked(arrays)
+
+
+def timed(found: list[tuple[Step, State]]) -> list[tuple[Step, State, dict[str, Any]]]:
+    """With their labels. They have a time as well as a case if any step has more than its end."""
+    several = len({step.number for step, _ in found}) < len(found) or any(
+        s.kind in TRANSIENT for s, _ in found
+    )
+    return [(step, s, {"case": step.number} | ({"time": s.time} if several else {})) for step, s in found]
+
+
+def _selected(array: Labelled, options: Options) -> Labelled:
+    return array if options.step is None else array.select("case", options.step)
 
 
 def _total(folder: Folder, model: Model, options: Options) -> float:
+    quantity = options.quantity
+    if mass.must_work_out(model):
+        total = mass.worked_out(model, quantity, options.set)
+    else:
+        total = _printed_total(folder, model, options) * (mass.SEGMENTS if model.axisymmetric else 1)
+        if total > 0 and mass.can_work_out(model):
+            cure = (
+                "Look for offsets on tight curves, for removed elements, and for elements turned inside out"
+            )
+            doubt = balance.mass_mismatch(
+                total, mass.worked_out(model, quantity, options.set), cure, quantity
+            )
+            folder.caveats += [replace(doubt, bears_on=())] if doubt else []
+    if total <= 0:
+        raise ReadError(f"the {quantity} is {total:g}. Check the deck's densities and sections")
+    return total
+
+
+def _printed_total(folder: Folder, model: Model, options: Options) -> float:
     key, total = printing.PRINTED[options.quantity].key, 0.0
     names = printing.total_sets(model, options.quantity, options.set)
     dat = folder.parsed(options.file, DatFile)
@@ -87,18 +161,35 @@ def _total(folder: Folder, model: Model, options: Options) -> float:
         if not (blocks := dat.blocks[f"total {key}", name] or dat.blocks[key, name]):
             raise ReadError(f"{dat.name} has no {options.quantity} for set {name}: the solver did not finish")
         total += float(_complete(dat, model, blocks[0], name)[1].sum())
-    if total <= 0:
-        raise ReadError(f"the {options.quantity} is {total:g}. Check the deck's densities and sections")
     return total
 
 
 def _eigenvalues(folder: Folder, model: Model, step: Step, options: Options) -> Labelled:
     tables = step_tables(folder.parsed(options.file, DatFile), model.steps, step)
+    scaled, case = buckling.noted(step)
     if options.quantity == "frequency":
         values = eigenvalues.frequencies(tables, step)
     else:
-        values = eigenvalues.buckling_factors(folder, tables[0], step, options.reference_load)
-    return labelled(values, case=step.number, mode=np.arange(1, len(values) + 1))
+        fraction = scaled or options.reference_load
+        values = eigenvalues.buckling_factors(folder, tables[0], step, fraction, is_added=case != step.number)
+    return labelled(values, case=case, mode=np.arange(1, len(values) + 1))
+
+
+def _is_global(model: Model, step: Step, options: Options) -> bool:
+    key, names = printing.PRINTED[options.quantity].key, _sets_to_read(step, options)
+    return not has_local_axes(model, key) or all(r.is_global for r in step.asking(key) if r.set in names)
+
+
+def _check_axes(folder: Folder, model: Model, steps: list[Step], options: Options) -> None:
+    """Von Mises and axial stress are the same in any axes."""
+    key = printing.PRINTED[options.quantity].key
+    if options.quantity in ("von_mises", *printing.OF_BARS) or not has_local_axes(model, key):
+        return
+    for step in steps:
+        for request in (r for r in step.asking(key) if r.set in _sets_to_read(step, options)):
+            if request.is_global != (options.axes == "global"):
+                folder.caveats.append(verified.other_axes(request, options.quantity))
+                return
 
 
 def _sets_to_read(step: Step, options: Options) -> list[str]:
@@ -113,27 +204,87 @@ def _mode_shapes(folder: Folder, model: Model, step: Step, options: Options) -> 
     return [labelled(u, XYZ, case=step.number, mode=i, node=nodes) for i, (nodes, u) in enumerate(shapes, 1)]
 
 
-def _load_case(folder: Folder, model: Model, step: Step, options: Options) -> list[Labelled]:
-    dat, names = folder.parsed(options.file, DatFile), _sets_to_read(step, options)
-    key = "total RF" if options.quantity == "total_force" else printing.PRINTED[options.quantity].key
+def _increments(dat: DatFile, model: Model, options: Options, step: Step) -> list[State]:
+    names, quantity = _sets_to_read(step, options), options.quantity
+    key = "total RF" if quantity == "total_force" else printing.PRINTED[quantity].key
     by_set = [case_blocks(dat, model.steps, step, key, name) for name in names]
+    if not by_set:
+        raise printing.not_printed(model, step, quantity, options.set)
     if len({len(blocks) for blocks in by_set}) > 1:
         raise ReadError(f"{dat.name} has sets printed at different times in {step}. Name one with `set:`")
-    _check_response(folder, dat, model, step)
-    parts = []
+    found = []
     for blocks in zip(*by_set, strict=True):
-        when = {"case": step.number} | ({"time": blocks[0].time} if step.kind in TRANSIENT else {})
-        if options.quantity == "total_force":
-            parts.append(
-                labelled(np.concatenate([dat.numbers(b)[1] for b in blocks]), XYZ, **when, set=names)
-            )
-            continue
-        ids, values = _rows(dat, model, dict(zip(names, blocks, strict=True)), options)
-        if key == "S":
-            parts.append(_stress(model, ids, values, options, when))
+        if quantity == "total_force":
+            ids, values = np.arange(len(names)), np.concatenate([dat.numbers(b)[1] for b in blocks])
         else:
-            parts.append(labelled(values, XYZ, **when, node=ids))
-    return parts
+            ids, values = _rows(dat, model, dict(zip(names, blocks, strict=True)), options)
+        if key.endswith("RF") and model.axisymmetric:
+            values = values * mass.SEGMENTS
+        if quantity == "reaction":
+            values = values - _load_on_supports(dat, model, step, blocks[0].time, ids, options)
+        found.append(State(blocks[0].time, ids, values))
+    return found
+
+
+def _load_on_supports(
+    dat: DatFile, model: Model, step: Step, time: float, nodes: Ids, options: Options
+) -> Vector:
+    """CalculiX prints the sum of a support's force and the load on its node."""
+    rows = rows_of(model.nodes, nodes)
+    applied = forces.forces(model, step, time, points=whole.moved_points(dat, model, step, time))[rows]
+    if _is_global(model, step, options):
+        return np.asarray(applied * model.derived(forces.held_globally)[rows])
+    turned = np.einsum("nij,nj->ni", model.derived(forces.node_axes)[rows], applied)
+    return np.asarray(turned * model.derived(forces.held)[rows, :3])
+
+
+def _labelled(
+    dat: DatFile, model: Model, step: Step, state: State, options: Options, when: dict[str, Any]
+) -> Labelled:
+    quantity, (time, ids, values) = options.quantity, state
+    if quantity == "total_force":
+        return labelled(values, XYZ, **when, set=_sets_to_read(step, options))
+    if printing.PRINTED[quantity].key != "S":
+        return labelled(values, XYZ, **when, node=ids)
+    if not len(ids):
+        raise ReadError(f"{options.file} holds no {quantity} for these elements")
+    if quantity == "stress":
+        return stress.tensors(model, ids, values, options.at == "surface", when)
+    if quantity in printing.OF_BARS:
+        ids, values = stress.axial(ids, values)
+        values = (
+            stress.euler_usage(model, ids, values, options.inertia) if quantity == "euler_usage" else values
+        )
+    elif options.at == "points":
+        return results.element_stress(quantity, ids, values, **when)
+    else:
+        points = whole.moved_points(dat, model, step, time) if len(model.element_ids("beam")) else None
+        ids, values = stress.peaks(
+            list(sampled(model, ids, values)), _is_global(model, step, options), points
+        )
+    return labelled(values, **when, element=ids)
+
+
+def _doubts_of_peak(
+    dat: DatFile, model: Model, step: Step, state: State, options: Options, peak: float
+) -> list[Caveat]:
+    """The mesh may cut the highest stress off, or the deck may not print it."""
+    groups = list(sampled(model, state.ids, state.values))
+    doubts = resolution.cut_off(model, groups, least=peak / 2)
+    if options.set or not len(
+        unseen := printing.left_out(model, "stress", _sets_to_read(step, options), None)
+    ):
+        return doubts
+    for _, ids, values in whole.increments(dat, model, step, "S")[-1:]:
+        ids, values = stress.peaks(list(sampled(model, ids, values)))
+        if (worst := ids[values.argmax()]) in unseen and values.max() > 1.01 * stress.peaks(groups)[1].max():
+            words = (
+                f"element {worst} has the highest von Mises stress of step {step.number}, "
+                f"{values.max():.4g}, but "
+                "the deck does not print it. Print S for every element, or name a `set` in the output"
+            )
+            doubts.append(Caveat("unseen-elements", words))
+    return doubts
 
 
 def _rows(dat: DatFile, model: Model, blocks: dict[str, Block], options: Options) -> tuple[Ids, Vector]:
@@ -148,7 +299,7 @@ def _rows(dat: DatFile, model: Model, blocks: dict[str, Block], options: Options
         keep &= np.isin(ids, model.members(options.set, printing.PRINTED[options.quantity].of))
     elif options.quantity == "reaction":
         keep &= np.isin(ids, model.supported_nodes)
-    if options.quantity == "axial_stress":
+    if options.quantity in printing.OF_BARS:
         keep &= np.isin(ids, model.element_ids("bar"))
     return (ids, values) if keep.all() else (ids[keep], values[keep])
 
@@ -164,21 +315,6 @@ def _complete(dat: DatFile, model: Model, block: Block, set_name: str) -> tuple[
         if not model.all("MODELCHANGE") and len(missing := wanted[~np.isin(wanted, ids)]):
             raise ReadError(f"{dat.name} stops before {of} {missing[0]}: the solver did not finish")
     return ids, values
-
-
-def _stress(model: Model, elements: Ids, values: Vector, options: Options, when: dict) -> Labelled:
-    if not len(elements):
-        raise ReadError(f"{options.file} holds no {options.quantity} for these elements")
-    if options.quantity == "axial_stress":  # Printed in global axes; a bar has no stress but the axial one.
-        starts = run_starts(elements)
-        means = np.add.reduceat(values[:, :3].sum(axis=1), starts) / np.diff(starts, append=len(elements))
-        return labelled(means, **when, element=elements[starts])
-    if options.at == "surface":
-        elements, values = at_surface(model, elements, values)
-        if options.quantity == "von_mises":
-            return results.highest_in_element(elements, thin_von_mises(model, elements, values), **when)
-    tensor = values[:, _TENSOR_ORDER] if options.quantity == "stress" else values
-    return results.element_stress(options.quantity, elements, tensor, **when)
 
 
 def _check_response(folder: Folder, dat: DatFile, model: Model, step: Step) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from apopt.problem.errors import ReadError
 from apopt.problem.space import Vector
-from apopt.solvers.calculix.deck.steps import TRANSIENT, Step
+from apopt.solvers.calculix.deck.steps import Step
 from apopt.structure.mesh import Ids
 from apopt.text.fixed_width import char_grid, integers, read_listing, reals, sections
 from apopt.text.numbers import parse_number
@@ -146,7 +146,7 @@ def same_time(printed: float, time: float, digits: int = 7) -> bool:
 
 
 def case_blocks(dat: DatFile, steps: list[Step], step: Step, key: str, set_name: str) -> list[Block]:
-    """A static step's final block, or every block of a dynamic step."""
+    """A block for each increment that a step printed, the last at its end."""
     window = _tables_before(steps, step)
     blocks = [block for block in dat.blocks[key, set_name] if block.tables_before == window]
     rivals = [s for s in steps if s.kind != "FREQUENCY" and same_time(s.end, step.end)]
@@ -160,10 +160,10 @@ def case_blocks(dat: DatFile, steps: list[Step], step: Step, key: str, set_name:
     if len(final) < max(sum(copies.values()), 1):
         raise _unfinished(dat, step, f"the final {key} for set {set_name} (time {step.end:g})")
     last = final[-1 - after]
-    if step.kind not in TRANSIENT:
-        return [blocks[last]]
+    # After TIME RESET the same times come again, so the step's own are the last that rise to its end.
+    first = max((i for i in range(1, last + 1) if blocks[i].time < blocks[i - 1].time), default=0)
     during = [
-        b for b in blocks[:last] if step.start < b.time < step.end and not same_time(b.time, step.start)
+        b for b in blocks[first:last] if step.start < b.time < step.end and not same_time(b.time, step.start)
     ]
     return [*during, blocks[last]]
 

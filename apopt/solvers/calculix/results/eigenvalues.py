@@ -43,11 +43,15 @@ def frequencies(tables: list[Table], step: Step) -> Vector:
     return np.sort(np.concatenate(found))
 
 
-def buckling_factors(folder: Folder, table: Table, step: Step, reference_load: float | None) -> Vector:
+def buckling_factors(
+    folder: Folder, table: Table, step: Step, reference_load: float | None, is_added: bool = False
+) -> Vector:
     """As multiples of the working load, ascending. Negative ones, for the reversed load, are left out."""
     scale = buckling.check_step(step, reference_load)
     printed = _columns(table, step)[-1]
     factors = np.sort(printed[~(printed <= 0)])
+    if not len(factors) and is_added:  # All in tension: no factor is nearer zero than those that were found.
+        return np.array([min(abs(printed).max(), _HIGHEST_TRUSTED) * scale])
     if not len(factors):
         raise ReadError(
             f"{step} gives only negative buckling factors, which are those of the reversed load. "

@@ -8,12 +8,15 @@ from pydantic import Field
 from apopt.problem.errors import ReadError
 from apopt.problem.labelled import Labelled
 from apopt.readers.base import Folder
-from apopt.solvers.calculix import printing
+from apopt.solvers.calculix import printing, verified
+from apopt.solvers.calculix.deck.mass import SEGMENTS
 from apopt.solvers.calculix.deck.model import Model
-from apopt.solvers.calculix.deck.steps import TRANSIENT, Step
-from apopt.solvers.calculix.results.dat import DeckOptions
+from apopt.solvers.calculix.deck.steps import Step
+from apopt.solvers.calculix.requests import has_local_axes
+from apopt.solvers.calculix.results.dat import DeckOptions, timed
 from apopt.solvers.calculix.results.dat_blocks import same_time
 from apopt.solvers.calculix.results.frd_blocks import Block, FrdFile
+from apopt.solvers.calculix.results.states import State, states
 from apopt.structure import results
 from apopt.structure.mesh import Ids
 from apopt.structure.results import TENSOR, XYZ, labelled, stacked
@@ -30,30 +33,51 @@ class Options(DeckOptions):
 
 def read(folder: Folder, options: Options) -> Labelled:
     model, frd = options.model(folder), folder.parsed(options.file, FrdFile)
-    key, parts = printing.PRINTED[options.quantity].key, []
-    for step in printing.chosen_steps(model, options.quantity, options.step, options.case):
-        if not step.asking(key, "NODEFILE", "ELFILE"):
+    key, steps = (
+        printing.PRINTED[options.quantity].key,
+        printing.chosen_steps(model, options.quantity, options.step, options.case),
+    )
+    folder.caveats += verified.of_elements(model, options.quantity, options.set, "nodes")
+    for step in steps:
+        if not (asked := step.asking(key, "NODEFILE", "ELFILE")):
             raise printing.not_printed(model, step, options.quantity, None, "frd")
-        if options.quantity == "mode_shape":
-            blocks = _mode_blocks(frd, model, step)
-        else:
-            blocks = _case_blocks(frd, model, step, _NAMES[key])
-            _check_response(folder, frd, model, step)
-        for number, block in enumerate(blocks, 1):
-            when = {"mode": number} if options.quantity == "mode_shape" else {}
-            timed = {"time": block.time} if step.kind in TRANSIENT else {}
-            parts.append(_labelled(frd, model, block, options, {"case": step.number, **when, **timed}))
-    return stacked(parts)
+        if options.quantity != "von_mises" and not asked[0].is_global and has_local_axes(model, key):
+            folder.caveats.append(verified.other_axes(asked[0], options.quantity))
+    if options.quantity == "mode_shape":
+        modes = [(s, i, block) for s in steps for i, block in enumerate(_mode_blocks(frd, model, s), 1)]
+        return stacked(
+            [
+                _labelled(_state(frd, model, b, options), options, {"case": s.number, "mode": i})
+                for s, i, b in modes
+            ]
+        )
+
+    def increments(step: Step) -> list[State]:
+        return [_state(frd, model, block, options) for block in _case_blocks(frd, model, step, _NAMES[key])]
+
+    found = []
+    for step in steps:
+        found += [
+            (step, state) for state in states(folder, model, step, increments, options.increments == "last")
+        ]
+        _check_response(folder, frd, model, step)
+    return stacked([_labelled(state, options, when) for _, state, when in timed(found)])
 
 
-def _labelled(frd: FrdFile, model: Model, block: Block, options: Options, when: dict) -> Labelled:
+def _state(frd: FrdFile, model: Model, block: Block, options: Options) -> State:
     nodes, values = frd.numbers(block)
     if options.set:
         keep = np.isin(nodes, _members(frd, model, options.set, nodes))
         nodes, values = nodes[keep], values[keep]
+    return State(
+        block.time, nodes, values * SEGMENTS if block.name == "FORC" and model.axisymmetric else values
+    )
+
+
+def _labelled(state: State, options: Options, when: dict) -> Labelled:
     if options.quantity == "von_mises":
-        return labelled(results.von_mises(values), **when, node=nodes)
-    return labelled(values, TENSOR if block.name == "STRESS" else XYZ, **when, node=nodes)
+        return labelled(results.von_mises(state.values), **when, node=state.ids)
+    return labelled(state.values, TENSOR if options.quantity == "stress" else XYZ, **when, node=state.ids)
 
 
 def _members(frd: FrdFile, model: Model, name: str, written: Ids) -> Ids:
@@ -77,12 +101,12 @@ def _written_in(frd: FrdFile, model: Model, step: Step) -> list[Block]:
 
 
 def _case_blocks(frd: FrdFile, model: Model, step: Step, name: str) -> list[Block]:
-    """A static step's final block, or every block of a dynamic step."""
+    """A block for each increment that a step wrote, the last at its end."""
     own = [b for b in _written_in(frd, model, step) if b.name == name and b.analysis not in _EIGENVALUES]
     own = [block for block in own if block.time < step.end or same_time(block.time, step.end, digits=6)]
     if not own or not (step.ends_when_steady or same_time(own[-1].time, step.end, digits=6)):
         raise ReadError(f"{frd.name} lacks the final {name} of {step}: the solver did not finish it")
-    return own if step.kind in TRANSIENT else own[-1:]
+    return own
 
 
 def _mode_blocks(frd: FrdFile, model: Model, step: Step) -> list[Block]:

@@ -1,0 +1,1 @@
+"""Checks of a finished simulation's physics."""
