@@ -22,7 +22,7 @@ _CORNERS: dict[str, list[tuple[int, ...]]] = {
     "hexahedron": [(*corner, z) for z in (-1, 1) for corner in _SQUARE],
 }
 EDGES = {
-    name: [(int(a), int(b)) for a, b in pairs.split()]
+    name: [(int(pair[0]), int(pair[1])) for pair in pairs.split()]
     for name, pairs in {
         "line": "01",
         "triangle": "01 12 20",

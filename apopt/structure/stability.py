@@ -47,7 +47,7 @@ def _caveat(code: str, kind: str, elements: Ids, usage: Vector, cure: str) -> Ca
     return Caveat(
         code,
         f"{count} {kind} element{' is' if count == 1 else 's are'} in compression, and no limit covers "
-        f"buckling. By a rough estimate, element {elements[worst]} carries {usage[worst]:.2g} times its "
+        f"buckling. By a rough estimate, element {elements[worst]} carries {usage[worst]:.3g} times its "
         f"buckling load. {cure}",
     )
 

@@ -51,7 +51,7 @@ def _mentioned(model: Model) -> Mask:
 def _loose_load(case: whole.Case) -> Caveat | None:
     model = case.model
     loads = [load for load in model.derived(in_force)[case.step.number] if load.is_nodal and load.magnitude]
-    loose = model.nodes[~model.derived(_mentioned)] if loads else []
+    loose = model.nodes[~model.derived(_mentioned)] if loads else model.nodes[:0]
     for load in loads if len(loose) else ():
         if len(lost := np.intersect1d(load.targets, loose)):
             words = (

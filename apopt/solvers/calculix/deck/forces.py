@@ -116,9 +116,9 @@ def forces(model: Model, step: Step, time: float, body: bool = True, points: Vec
     total = np.zeros((len(model.nodes), 3))
     for alike in grouped.values():
         first, targets = alike[0], joined(load.targets for load in alike)
-        sizes = np.repeat([strength(model, a, time) for a in alike], [len(a.targets) for a in alike])
+        each_size = np.repeat([strength(model, a, time) for a in alike], [len(a.targets) for a in alike])
         members, inverse = np.unique(targets, return_inverse=True)
-        sizes = np.bincount(inverse, sizes, len(members))
+        sizes = np.asarray(np.bincount(inverse, each_size, len(members)), float)
         if not first.is_nodal:
             for part in parts_among(model, members):
                 rows, each = _unit_load(part, first, model.points if points is None else points)

@@ -118,7 +118,7 @@ def _trend_to_supports(model: Model, groups: list[Sampled], fields: list[Vector]
 
     A clamp disturbs the first element, and lowers its von Mises stress unless it is small.
     """
-    clamped = model.derived(forces.held)[:, :2].all(axis=1)
+    clamped = np.asarray(model.derived(forces.held)[:, :2].all(axis=1))
     peaks = np.concatenate([field.max(axis=(1, 2)) for field in fields])
     corners = np.concatenate([g.part.corners[:, np.arange(8) % g.part.corners.shape[1]] for g in groups])
     likeness = np.concatenate([_likeness(group.part) for group in groups])
