@@ -36,12 +36,6 @@ class Nastran(Solver):
 
         return prepare(deck, outputs)
 
-    def deliver(self, deck: Path, outputs: Mapping[str, "BaseOptions"]) -> str | None:
-        from apopt.solvers.nastran.mystran.prepare import restore_others
-
-        restore_others(deck, outputs)
-        return None
-
     def with_requests(self, deck: Path) -> str:
         from apopt.solvers.nastran.requests import with_requests
 

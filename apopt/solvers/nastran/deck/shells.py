@@ -75,13 +75,10 @@ def thicknesses(model: Model, block: Block) -> Vector:
 
 @once
 def material_axes(model: Model, name: str) -> tuple[Vector, Vector]:
-    """Of the 3- or 4-node shells of a card: the unit direction of each one's material, and its offset."""
+    """Of the shells of a card: the unit direction of each one's material, and its offset."""
     (block,) = blocks(model, name)
-    xyz, normal, first = (
-        model.points[block.corners],
-        normals(model.points, block.corners),
-        2 + block.corners.shape[1],
-    )
+    xyz, normal = model.points[block.corners], normals(model.points, block.corners)
+    first = 14 if name == "CQUAD8" else 2 + block.corners.shape[1]
     toward, angles, offsets = xyz[:, 1] - xyz[:, 0], np.zeros((len(xyz), 1)), np.zeros(len(xyz))
     systems = np.full(len(xyz), -1)
     for card in model.deck.longer_than(name, first):

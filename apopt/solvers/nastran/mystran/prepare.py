@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from apopt.solvers.deck_files import deck_name
 from apopt.solvers.nastran import printing
 from apopt.solvers.nastran.deck import loads
 from apopt.solvers.nastran.deck.control import Command, Subcase
@@ -33,26 +32,15 @@ def buckling_deck(case: Subcase) -> str:
 
 
 def prepare(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> str | None:
-    """The text to analyse. The other decks that outputs come from are written beside it."""
+    """The text to analyse. Any buckling decks that an output adds are written beside it."""
     ours = [options for options in outputs.values() if options.format in FORMATS]
     if not ours:
         return None
     model, others_read = Model(deck), len(ours) < len(outputs)
-    for name in {deck_name(options, ".bdf") for options in ours} - {deck.name}:
-        if (path := deck.parent / name).is_file() and not (other := Model(path)).deck.prepared:
-            path.write_bytes(_analysed(other, others_read).encode())
     if model.control.solution == "static" and (modes := max(getattr(o, "added_modes", 0) or 0 for o in ours)):
         for case in model.control.load_cases:
             (deck.parent / f"{buckling_deck(case)}.bdf").write_bytes(_buckling(model, case, modes).encode())
     return _analysed(model, others_read)
-
-
-def restore_others(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> None:
-    """Gives the other decks their user's text back, with the analysed one beside each."""
-    for name in {deck_name(o, ".bdf") for o in outputs.values() if o.format in FORMATS} - {deck.name}:
-        if (path := deck.parent / name).is_file() and (other := Model(path).deck).prepared:
-            path.replace(path.with_suffix(f".analysed{path.suffix}"))
-            path.write_bytes(other.source.encode())
 
 
 def _analysed(model: Model, others_read: bool) -> str:
