@@ -44,9 +44,7 @@ class _Single(Guide):
         super().__init__(round.study, budget, batch, round.ledger.recall)
 
     def propose(self, count: int) -> list[Vector]:
-        over = self._on_target or (
-            self._round.hasty and self._round.proposed and getattr(self, "converged", False)
-        )
+        over = self._on_target or (self._round.hasty and self._round.proposed and self.converged)
         return [] if over else self._round.take(super().propose, count)
 
     def _seen(self, evaluation: Evaluation) -> Evaluation:

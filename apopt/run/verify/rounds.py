@@ -103,11 +103,7 @@ class Rounds:
                 return reason, designs
             if ledger.spent >= self._keys.budget:
                 return "budget", []
-            if (
-                getattr(self._keys, "stop", "") == "converged"
-                and reason != "budget"
-                and (turn or not round.proposed)
-            ):
+            if self._keys.stop == "converged" and reason != "budget" and (turn or not round.proposed):
                 return "converged", []
             if not round.proposed:
                 return "exhausted", []

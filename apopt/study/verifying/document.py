@@ -9,8 +9,8 @@ from apopt.study.schema import SimulatorKeys, VerifyKeys
 
 SLOWER = 50
 """Unless the verifying model has a timeout of its own, it gets this many times the study's."""
-_ANY_SOLVER = ("timeout", "retries", "keep")
-"""The keys that still hold under another adapter."""
+ANY_SOLVER = ("timeout", "retries", "keep")
+"""The keys that change no result, and so still hold under another adapter."""
 
 
 class VerifyingDocument(Document):
@@ -50,7 +50,7 @@ def _simulator(study: Document, given: dict[str, Any], search: SimulatorKeys) ->
     if search.timeout:
         own["timeout"] = SLOWER * search.timeout
     if given.get("adapter", search.adapter) != search.adapter:
-        return {name: value for name, value in own.items() if name in _ANY_SOLVER} | given
+        return {name: value for name, value in own.items() if name in ANY_SOLVER} | given
     if search.input and not search.input_name and "input" in given and "command" not in given:
         own["input_name"] = study.beside(search.input).name  # The command knows the deck by that name.
     added = {

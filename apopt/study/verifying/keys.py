@@ -3,19 +3,25 @@
 import json
 from dataclasses import replace
 
+from apopt.problem.errors import InputError
 from apopt.simulation.simulator import Simulator
 from apopt.study.document import Document
 from apopt.study.schema import VerifyKeys
+from apopt.study.verifying.document import ANY_SOLVER
+
+
+def unchanged(document: Document) -> InputError:
+    return document.error(
+        ("verify",), "say how the verifying model differs, with 'refine', 'parameters' or 'simulator'"
+    )
 
 
 def check_changes(document: Document, keys: VerifyKeys, simulator: Simulator) -> None:
     """A verifying model that is the search's own would vouch for anything. `simulator` is the verifying."""
-    if keys.refine is not None or document.data["verify"].get("simulator"):
+    if keys.refine is not None or (document.data["verify"].get("simulator") or {}).keys() - {*ANY_SOLVER}:
         return
     if not keys.parameters:
-        raise document.error(
-            ("verify",), "say how the verifying model differs, with 'refine', 'parameters' or 'simulator'"
-        )
+        raise unchanged(document)
     if simulator.names.isdisjoint(keys.parameters):
         raise document.error(
             ("verify", "parameters", next(iter(keys.parameters))),
