@@ -47,7 +47,7 @@ class Loop:
     def run(
         self, guide: Callable[[int, int], Guide] | None = None, plan: Mapping[str, Any] | None = None
     ) -> str:
-        """The stop reason: budget, exhausted, target, max_time, failures or interrupted.
+        """The stop reason: budget, converged, exhausted, target, max_time, failures or interrupted.
 
         It may be called again. `guide` makes another guide than the study's, from a budget and a batch
         size, and `plan` holds whatever else decides its designs.
@@ -170,6 +170,8 @@ class Loop:
             self._keys.max_failures or (LATER_FAILURES if self._has_worked else FIRST_FAILURES)
         ):
             return "failures"
+        if self._keys.stop == "converged" and guide.remaining and guide.converged:
+            return "converged"
         return self._halt() if guide.remaining else None
 
     def _halt(self) -> str | None:
