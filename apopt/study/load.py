@@ -25,7 +25,7 @@ from apopt.study.start import settle_start
 from apopt.study.steelwork import add_steel, review_steel, take_views
 from apopt.study.validation import validated
 from apopt.study.verifying.document import VerifyingDocument
-from apopt.study.verifying.keys import check_changes, refine
+from apopt.study.verifying.keys import check_changes, refine, unchanged
 from apopt.study.verifying.numbering import check_regions, renumbered
 
 _MOST_OBJECTIVES = 3
@@ -67,6 +67,8 @@ def load_study(
     document = Document(Path(path))
     study = _load(document, parameters or {}, search or {}, needs_solver)
     if not (verify := study.verify):
+        if "verify" in document.data:  # Left empty, as when its lines lost their indentation.
+            raise unchanged(document)
         return study
     overlaid = VerifyingDocument(document, verify, study.keys)
     settings = {name: value for name, value in (parameters or {}).items() if name not in verify.parameters}
