@@ -32,6 +32,8 @@ class Draft:
     """What it adds to the study, by section and key: a line of YAML, and a comment."""
     files: dict[str, str] = field(default_factory=dict)
     """Further files to write beside the study, by name."""
+    is_analysis: bool = True
+    """Whether the user's deck is a plain analysis of the start design, to compare with and to refine."""
     reference_load: float | None = None
     notes: list[str] = field(default_factory=list)
     _lines: dict[str, list[str]] = field(default_factory=dict)

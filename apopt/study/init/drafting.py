@@ -40,11 +40,11 @@ def draft_study(
     draft, others = solver.draft(deck), solver.includes(deck)
     draft.adapter = adapter
     limits = _checked_limits(deck, draft, {"max_stress": max_stress, "max_displacement": max_displacement})
-    if solver.has("with_requests"):
+    if solver.has("with_requests") and draft.is_analysis:
         draft.add(
             "simulator", "original", _quoted(_seen_from(folder, deck)), "`check` runs it too, and compares"
         )
-    if solver.has("refine"):
+    if solver.has("refine") and draft.is_analysis:
         _offer_verify(draft, solver, deck)
     template = f"{deck.stem}.template/{deck.name}" if others else f"{deck.stem}.template{deck.suffix}"
     files = {
