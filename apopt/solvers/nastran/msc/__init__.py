@@ -1,0 +1,1 @@
+"""What is particular to MSC and Simcenter Nastran."""

@@ -1,0 +1,1 @@
+"""Outputs from what any Nastran printed. Each solver only finds the tables in its own file."""
