@@ -181,7 +181,7 @@ class Matcher:
         if quantity in _MODAL:
             return np.where(labels["mode"] <= len(response.values), labels["mode"] - 1, -1)
         if quantity in _NODAL:
-            nodes, names = labels["node"], np.array(self._structure.node_names)
+            nodes, names = labels["node"], np.array(self._structure.node_names, str)
             places = (
                 rows_of(names, nodes.astype(str)) if len(names) else rows_of(self._structure.nodes, nodes)
             )
@@ -213,6 +213,8 @@ def _fit(own: Vector, values: Vector, any_scale: bool = False) -> tuple[Vector, 
 
     An entry that the common factor does not fit, as near a change of sign, keeps that factor.
     """
+    if not (own.any() or values.any()):
+        return np.ones(len(own)), 0.0 if len(own) else np.inf
     scale = own @ values / (own @ own)
     misfit = float(np.linalg.norm(scale * own - values) / np.linalg.norm(values))
     if not (scale > 0 if any_scale else 1 / _SCALE < scale < _SCALE):

@@ -6,7 +6,7 @@ They follow from the study, the design and its stored outputs, so none are store
 import logging
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from apopt.study.slopes.columns import Columns, OutputSlopes
 if TYPE_CHECKING:
     from apopt.study.slopes.structural import StructuralSlopes
 
+T = TypeVar("T")
 Encode = Callable[[Evaluation], Outcome]
 _FEW, _MOST = 200_000, 16_000_000
 """Up to the first number of slopes, a search is given all. No more than the second are worked out."""
@@ -48,12 +49,8 @@ class SlopeFinder:
         )
 
     def __call__(self, formulation: Formulation, evaluation: Evaluation, encode: Encode) -> Slopes | None:
-        """`encode` gives an evaluation as the search sees it. A fault here costs a design only its slopes."""
-        try:
-            return self.slopes(formulation, evaluation, encode)
-        except Exception:
-            logging.getLogger(__name__).debug("A design has no slopes", exc_info=True)
-            return None
+        """`encode` gives an evaluation as the search sees it."""
+        return _guarded(lambda: self.slopes(formulation, evaluation, encode))
 
     def slopes(self, formulation: Formulation, evaluation: Evaluation, encode: Encode) -> Slopes | None:
         def measure(judged: Evaluation) -> Vector:
@@ -66,6 +63,23 @@ class SlopeFinder:
             reaching = self._columns.among(self._study.simulator.names)
             chain = Chain(formulation, self._columns, evaluation, known, reaching, measure)
             return _chosen(chain, len(formulation.objectives), len(encode(evaluation).g))
+
+    def describe(self, formulation: Formulation, evaluation: Evaluation) -> str | None:
+        """Which outputs of this design have slopes, in a sentence."""
+        if not self.applies or evaluation.failure or not formulation.sources:
+            return None
+        known = _guarded(lambda: self.of_outputs(formulation, evaluation)) or {}
+        names: dict[str, list[str]] = {"known": [], "approximate": [], "not known": []}
+        for name, source in formulation.sources.items():
+            kind = (
+                "not known"
+                if source not in known
+                else "approximate"
+                if known[source].approximate
+                else "known"
+            )
+            names[kind].append(name)
+        return "Slopes are " + "; ".join(f"{k} for {', '.join(own)}" for k, own in names.items() if own) + "."
 
     def of_outputs(self, formulation: Formulation, evaluation: Evaluation) -> dict[str, OutputSlopes]:
         """By source. Those that the simulator gives go before those of the structure."""
@@ -94,6 +108,16 @@ class SlopeFinder:
         from apopt.study.slopes.structural import StructuralSlopes
 
         return StructuralSlopes(self._study, self._columns)
+
+
+def _guarded(work: Callable[[], T]) -> T | None:
+    """Whatever goes wrong, such as a want of memory, costs a design only its slopes."""
+    try:
+        with np.errstate(all="ignore"):
+            return work()
+    except Exception:
+        logging.getLogger(__name__).debug("A design has no slopes", exc_info=True)
+        return None
 
 
 def _zeros(entries: int, columns: range) -> Vector:
