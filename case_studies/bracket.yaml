@@ -10,9 +10,10 @@ parameters:
   thickness: 6
   max_stress: 160
   max_sag: 1.5
+  mesh_size: 6
 
 simulator:
-  write: {file: shape.json, only: [depth, hole, thickness]}
+  write: {file: shape.json, only: [depth, hole, thickness, mesh_size]}
   copy: [bracket.inp]
   command:
     - "{{ python }} {{ study_dir }}/bracket_mesh.py shape.json"
@@ -41,5 +42,7 @@ constraints:
   nose: at_nose <= max_stress
   sag: norm(displacement) <= max_sag
   ligament: depth[1:] - hole >= 12          # needs no simulation
+
+verify: {parameters: {mesh_size: 3}}        # the result must pass with elements of half the size
 
 search: {budget: 80}

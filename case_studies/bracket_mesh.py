@@ -10,7 +10,7 @@ import numpy as np
 STATIONS = (0, 40, 100, 160)  # The wall and the three holes.
 PIN, PIN_RADIUS, NOSE_RADIUS = 220, 10, 20
 LOAD, DENSITY = 6000, 2.7e-3  # N downward; g/mm3.
-ELEMENT_SIZE = 6
+ROUND_A_HOLE = 144  # Divided by the mesh size, the fewest elements round a circle.
 
 
 def draw(depth, hole):
@@ -34,10 +34,10 @@ def draw(depth, hole):
     return shapes.getMass(*pieces[0])
 
 
-def mesh():
+def mesh(size):
     """The nodes' coordinates by number, and six-node triangles, all anticlockwise."""
-    gmsh.option.setNumber("Mesh.MeshSizeMax", ELEMENT_SIZE)
-    gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 24)
+    gmsh.option.setNumber("Mesh.MeshSizeMax", size)
+    gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", round(ROUND_A_HOLE / size))
     gmsh.option.setNumber("Mesh.ElementOrder", 2)
     gmsh.model.mesh.generate(2)
     triangles = gmsh.model.mesh.getElementsByType(9)[1].reshape(-1, 6)
@@ -63,7 +63,7 @@ def main(shape):
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Verbosity", 2)
     area = draw(shape["depth"], shape["hole"])
-    nodes, triangles = mesh()
+    nodes, triangles = mesh(shape["mesh_size"])
     Path("mesh.inp").write_text(
         rows("*NODE", ([node, *point] for node, point in nodes.items()))
         + rows("*ELEMENT, TYPE=CPS6, ELSET=PLATE", ([i, *each] for i, each in enumerate(triangles, 1)))

@@ -1,7 +1,7 @@
 # A shell box girder in CalculiX: a steel cantilever, 4 m long, that carries 150 kN at its tip.
 # Its top flange, webs and bottom flange are each cut from four stock plates, one for each metre.
-# The mesh is coarse, to keep a simulation to seconds. Beside a fine one it understates stress a little and
-# overstates the buckling factor of thin plates a lot, so those two limits carry an allowance.
+# The search runs on a coarse mesh, which takes seconds but overstates the buckling factor of thin plates.
+# The result must pass on a mesh with nine times the elements.
 
 variables:                                  # [0] is at the root and [3] at the tip
   top:    {size: 4, start: [20, 15, 12, 8], unit: mm, choices: &stock [3, 4, 5, 6, 8, 10, 12, 15, 20]}
@@ -13,8 +13,6 @@ parameters:
   max_sag: 25                               # mm
   min_buckling_factor: 2.5
   min_frequency: 30                         # Hz
-  stress_allowance: 1.03                    # for the coarse mesh
-  buckling_allowance: 1.7
 
 simulator:
   adapter: calculix
@@ -29,9 +27,14 @@ outputs:
 minimize: mass
 
 constraints:
-  stress: von_mises <= max_stress / stress_allowance
+  stress: von_mises <= max_stress
   deflection: abs(sag) <= max_sag
-  buckling: buckling_factor >= min_buckling_factor * buckling_allowance
+  buckling: buckling_factor >= min_buckling_factor
   vibration: frequency >= min_frequency
 
-search: {budget: 150}
+verify:
+  simulator:
+    templates: {girder_mesh.inp: girder_fine_mesh.inp}   # 2,673 elements in place of 297
+  budget: 6
+
+search: {budget: 150, stop: converged}

@@ -1,19 +1,8 @@
-"""The mesh of the girder case study, and how much a finer one changes its results.
+"""Writes the girder case study's two meshes: python -m benchmarks.case_studies.girder_mesh"""
 
-python -m benchmarks.case_studies.girder_mesh write          writes case_studies/girder_mesh.inp
-python -m benchmarks.case_studies.girder_mesh RUN/best       solves that design again on finer meshes
-"""
-
-import shutil
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
-
-from apopt.readers.base import Folder
-from apopt.solvers.calculix.results import dat
 
 LENGTH, WIDTH, DEPTH, BAYS = 4000, 400, 500, 4
 CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) * (WIDTH / 2, DEPTH / 2)
@@ -58,28 +47,6 @@ def mesh(along: int = 6, across: int = 3) -> str:
     return "\n".join(lines) + "\n"
 
 
-def compare(best: Path) -> None:
-    print("elements  von_mises  displacement  buckling_factor  frequency")
-    for along, across in ((6, 3), (12, 6), (18, 9)):
-        with tempfile.TemporaryDirectory() as scratch:
-            shutil.copy(best / "job.inp", scratch)
-            Path(scratch, "girder_mesh.inp").write_text(mesh(along, across), encoding="ascii")
-            subprocess.run(["ccx", "-i", "job"], cwd=scratch, capture_output=True, check=True)
-            folder, row = Folder(Path(scratch)), f"{across * (4 * BAYS * along + across):8}"
-            for quantity in ("von_mises", "displacement", "buckling_factor", "frequency"):
-                options = dat.Options(file="job.dat", quantity=quantity, reference_load=0.001)
-                values = dat.read(folder, options).values
-                worst = values[0] if quantity in ("buckling_factor", "frequency") else abs(values).max()
-                row += f"{worst:{len(quantity) + 2}.4g}"
-            print(row)
-
-
 if __name__ == "__main__":
-    if sys.argv[1:] == ["write"]:
-        Path(__file__).parents[2].joinpath("case_studies/girder_mesh.inp").write_text(
-            mesh(), encoding="ascii"
-        )
-    elif len(sys.argv) == 2:
-        compare(Path(sys.argv[1]))
-    else:
-        sys.exit(__doc__)
+    for name, text in {"girder_mesh.inp": mesh(), "girder_fine_mesh.inp": mesh(18, 9)}.items():
+        Path(__file__).parents[2].joinpath("case_studies", name).write_text(text, encoding="ascii")
