@@ -41,8 +41,10 @@ MOST_MISSING = 0.35
 """With a larger share of the variables lacking slopes, surrogates of the values alone do better."""
 GROSS, SLIGHT = 0.15, 0.02
 """Shares of a step's effect that contradict the slopes: enough to mislead, and to shift the optimum."""
-STRIKES = 2
-"""Missed steps with a gross contradiction, besides one for every five variables, that overrule the slopes."""
+STRIKES, VARIABLES_A_STRIKE = 2, 10
+"""Steps with a gross contradiction that overrule the slopes: more, where values alone would cost more."""
+WORTHWHILE = 0.01
+"""A step that saves this share of the objective is not held against its slopes, however wrong."""
 
 # Several workers
 ALTERNATIVES = (1.0, 4.0), (2.5, 1.0), (0.4, 1.0)

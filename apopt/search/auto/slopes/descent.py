@@ -63,13 +63,17 @@ class SlopeDescent:
         is_blind = broken.size > 0 and not np.isin(broken, self._tangents[-1].rows).any()
         is_wrong = (
             is_blind and self._progress.infeasible > 1
-        ) or self._evidence.strikes >= c.STRIKES + size // 5
+        ) or self._evidence.strikes >= c.STRIKES + size // c.VARIABLES_A_STRIKE
         return is_wrong and self._history.left > 1.5 * size
 
     @property
     def is_doubtful(self) -> bool:
         """Whether it may have ended where only its slopes see an optimum."""
         return self._evidence.contradiction > c.SLIGHT or bool(self._centres[-1].unknown.any())
+
+    @property
+    def is_far_off(self) -> bool:
+        return self._evidence.contradiction > c.GROSS
 
     def propose(self) -> Step | None:
         """The next step, or None when the approximations have no more to offer."""
@@ -129,7 +133,12 @@ class SlopeDescent:
         actual, violations = merit(origin.y) - merit(point.y), merit.violations(point.y)
         weights = np.abs(self._multipliers)
         weights[1 : 1 + len(violations)] += merit.floors * (violations > 0)
-        self._evidence.note_step(origin, tangent, weights, actual < GOOD * step.predicted)
+        has_paid = (
+            actual > max(GOOD * step.predicted, c.WORTHWHILE * abs(point.y[0])) and point.y[0] < origin.y[0]
+        )
+        self._evidence.note_step(
+            origin, tangent, weights, has_paid and merit(point.y) - point.y[0] < actual / 2
+        )
         if step.origin:
             self._limits.update(tangent.z - origin.z, step.length, actual, step.predicted)
             progress.infeasible = progress.infeasible + 1 if violations.any() else 0
@@ -196,7 +205,9 @@ class SlopeDescent:
         y, spread = self._centres[-1].y, self._problem.steepness[0]
         behind = min(self._merit(y), y[0] + spread) - self._population.record()
         size = max(min(abs(y[0]), 1e3 * spread), 1e-3 * spread)
-        return max(max(self._plan.tolerance, c.FINEST) * size, GIVE_UP * behind)
+        is_handing_over = self.is_far_off and self._history.left > 2 * len(self._limits.held)
+        tolerance = max(self._plan.tolerance, c.WORTHWHILE / PROGRESS if is_handing_over else c.FINEST)
+        return max(tolerance * size, GIVE_UP * behind)
 
     def _step(self, radius: float, margin: float) -> Step | None:
         """With these multiples of the radius and the margin; the leading step has neither changed."""

@@ -18,7 +18,7 @@ class Evidence:
         self._differences: list[tuple[Tangent, Point]] = []
         self._measured_at: Vector | None = None
         self.strikes, self.contradiction = 0, 0.0
-        """Steps that missed for wrong slopes; and the largest share of a step's effect that was wrong."""
+        """Steps lost to slopes that stayed wrong; and the largest share of a step's effect that was off."""
 
     def missing(self, tangent: Tangent) -> Flags:
         """For each variable, whether a slope by it is unknown."""
@@ -30,14 +30,15 @@ class Evidence:
             return centre
         return corrected(centre, [Secant(start, end, centre) for start, end in pairs])
 
-    def note_step(self, start: Tangent, end: Tangent, weights: Vector, has_missed: bool) -> None:
+    def note_step(self, start: Tangent, end: Tangent, weights: Vector, has_paid: bool) -> None:
         """`weights` say how much each response matters."""
-        self._steps.append((start, end))
-        secant = Secant(start, end, start)
-        is_complete = ~(start.unknown & (secant.step != 0)).any(1)
-        share = secant.contradiction(weights[start.rows] * is_complete)
+        weights = weights[start.rows] * ~(start.unknown & (end.z != start.z)).any(1)
+        share = Secant(start, end, start).contradiction(weights)
+        if share > c.GROSS and not has_paid:
+            mended = Secant(self.corrected(start), self.corrected(end), start)
+            self.strikes += mended.contradiction(weights) > c.GROSS / 2
         self.contradiction = max(self.contradiction, share)
-        self.strikes += has_missed and share > c.GROSS
+        self._steps.append((start, end))
 
     def note_difference(self, start: Tangent, end: Point) -> None:
         self._differences.append((start, end))

@@ -15,7 +15,7 @@ from apopt.search.auto.slopes.tangent import Tangent, point_at, tangent_at
 
 TRIES = 3
 """So many starts in a row without usable slopes, and no more are asked for."""
-POLISHING = Plan(1e-5, 0.05, final=True)
+POLISHING, AFRESH = Plan(1e-5, 0.05, final=True), Plan(1e-5, final=True)
 
 
 class Prior:
@@ -66,13 +66,13 @@ class Prior:
         """The plan for a descent on values from where one on slopes has ended, if that is called for."""
         if ended.is_misled:
             self._useless = TRIES
-            return Plan(POLISHING.tolerance, final=True)
+            return AFRESH
         record, size = population.record(), self._history.encoding.size
         is_best = ended.end()[1] <= record + 1e-3 * abs(record) and record <= self._polished
         if not (ended.is_doubtful and is_best and self._history.left > 2 * size):
             return None
         self._polished = record - 0.01 * abs(record) if record < np.inf else np.finfo(float).max
-        return POLISHING
+        return AFRESH if ended.is_far_off else POLISHING
 
     def _is_enough(self, tangent: Tangent, population: Population) -> bool:
         size, limits = len(self._properties.variables), len(population.high) - 1
