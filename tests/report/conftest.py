@@ -30,12 +30,14 @@ def solve(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def case_study(tmp_path_factory):
-    """Copies a bundled study, with a start design if one is given, and returns its path."""
+    """Copies a bundled study without `verify`, with a start design if one is given, and returns its path."""
 
     def copied(name, start=None):
         folder = tmp_path_factory.mktemp(name)
         copy_case_study(name, folder)
         path = folder / f"{name}.yaml"
+        text = path.read_text(encoding="utf-8")
+        path.write_text(text.partition("\nverify:")[0], encoding="utf-8")  # A fine mesh takes long.
         if start:
             keys = yaml.safe_load(path.read_text(encoding="utf-8"))
             keys["variables"]["A"]["start"] = start

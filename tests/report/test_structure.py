@@ -73,9 +73,7 @@ def test_a_deck_gives_the_same_utilizations_as_the_bundled_solver(name, program,
 
 def test_the_shell_girder(solve, case_study, opened, tmp_path):
     need(shutil.which("ccx"), "CalculiX")
-    study = case_study("girder")
-    study.write_text(study.read_text().partition("verify:")[0])  # The fine mesh takes half a minute.
-    run = solve(study, budget=1)
+    run = solve(case_study("girder"), budget=1)
     mesh, stress = exported(run, tmp_path), run.result.constraints["stress"]
     utilization = mesh.cell_data["utilization"][0]
     assert utilization.max() == pytest.approx(stress["utilization"])
