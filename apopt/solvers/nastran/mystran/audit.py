@@ -2,23 +2,20 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from apopt.problem.caveats import Caveat
 from apopt.problem.errors import ReadError
 from apopt.readers.base import Folder
-from apopt.solvers.nastran.checks import buckling, mesh
 from apopt.solvers.nastran.checks.balance import balance
 from apopt.solvers.nastran.deck import loads
 from apopt.solvers.nastran.deck.mass import mass
 from apopt.solvers.nastran.deck.model import Model, once
-from apopt.solvers.nastran.deck.properties import check_sizes
 from apopt.solvers.nastran.mystran.f06_tables import F06File
-from apopt.solvers.nastran.mystran.response import Response, responses
+from apopt.solvers.nastran.mystran.response import MystranResponse, responses
 from apopt.solvers.nastran.mystran.review import doubts
-from apopt.structure import results
+from apopt.solvers.nastran.reading.audit import check_movement, largest, sound_model, unlimited_buckling
 from apopt.structure.balance import MASS_MISMATCH, UNBALANCED
 from apopt.text.numbers import parse_number
 
@@ -30,27 +27,13 @@ _NEGLIGIBLE_LOAD = 1e-4
 _SAME_MASS = 0.005
 
 
-def sound_model(deck: Path) -> Model:
-    model = Model(deck)
-    check_sizes(model)
-    return model
-
-
 def audit(folder: Folder, deck: str) -> None:
     """What no one output shows: this design's own cards, and buckling that may have no limit."""
     name = f"{deck.rpartition('.')[0]}.F06"
     if not (folder.path / name).is_file() or not (model := folder.parsed(deck, sound_model)).deck.prepared:
         return
     folder.caveats += doubts(model)
-    cases = list(responses(model, folder.parsed(name, F06File)).values())
-    if cases:
-        bars, forces = map(np.concatenate, zip(*(case.end_forces for case in cases), strict=True))
-        plates, membranes = map(np.concatenate, zip(*(case.membranes for case in cases), strict=True))
-        found = (
-            buckling.member_buckling(model, bars, forces[:, 0, 0]),
-            buckling.plate_buckling(model, plates, membranes),
-        )
-        folder.caveats += filter(None, found)
+    folder.caveats += unlimited_buckling(model, list(responses(model, folder.parsed(name, F06File)).values()))
 
 
 def inertia(f06: F06File, model: Model) -> Iterator[Caveat]:
@@ -65,26 +48,20 @@ def inertia(f06: F06File, model: Model) -> Iterator[Caveat]:
         yield Caveat(MASS_MISMATCH, words, True)
 
 
-def check_response(folder: Folder, response: Response) -> None:
+def check_response(folder: Folder, response: MystranResponse) -> None:
     """Fails a load case that is a mechanism or has no load, and refuses one that is out of balance."""
-
-    def largest(command: str, columns: int) -> float | None:
-        values = response.printed(command)[1]
-        return float(abs(values[:, :columns]).max()) if len(values) else None
-
-    model, name = response.model, f"subcase {response.case.number}"
+    model = response.model
     if held := _held_loads(model, response):
         folder.caveats.append(held)
-        if not largest("DISPLACEMENT", 3):
+        if not largest(response, "DISPLACEMENT", 3):
             raise ReadError(held.message)
-    moved = largest("DISPLACEMENT", 3) or largest("DISPLACEMENT", 6)  # Pure torsion only turns.
-    results.check_response(folder, name, model.size, moved, lambda: largest("STRESS", 6))
+    check_movement(folder, response)
     _check_residual(response)
     folder.caveats += () if held else _balance(model, response)
 
 
 @once
-def _balance(model: Model, response: Response) -> list[Caveat]:
+def _balance(model: Model, response: MystranResponse) -> list[Caveat]:
     found = list(balance(model, response.case, response.at_nodes("OLOAD"), response.at_nodes("SPCFORCES")))
     cards = (
         card for term, _ in response.case.terms for card, _ in loads.selected(model, term.selects("LOAD"))
@@ -92,7 +69,7 @@ def _balance(model: Model, response: Response) -> list[Caveat]:
     return found or list(inertia(response.f06, model) if any(card.name == "GRAV" for card in cards) else ())
 
 
-def _check_residual(response: Response) -> None:
+def _check_residual(response: MystranResponse) -> None:
     f06, numbers = response.f06, [case.number for case in response.model.control.subcases]
     positions = {numbers.index(term.number) + 1 for term, _ in response.case.terms}
     for position, text in _RESIDUAL.findall(
@@ -109,7 +86,7 @@ def _check_residual(response: Response) -> None:
 
 
 @once
-def _held_loads(model: Model, response: Response) -> Caveat | None:
+def _held_loads(model: Model, response: MystranResponse) -> Caveat | None:
     """AUTOSPC fixes each direction that has no stiffness, and any load in it then bears on nothing."""
     f06, levers = response.f06, np.repeat([1, model.size or 1], 3)
     for term, _ in response.case.terms:
@@ -131,13 +108,3 @@ def _held_loads(model: Model, response: Response) -> Caveat | None:
                 )
                 return Caveat(UNBALANCED, words, refusal=True)
     return None
-
-
-@once
-def mesh_doubts(model: Model, response: Response) -> list[Caveat]:
-    """Each says which quantities it bears on."""
-    if not response.has_all("STRESS") or (moved := response.at_nodes("DISPLACEMENT")) is None:
-        return []
-    ids, highest = response.highest
-    solids = mesh.in_solids(model, *response.printed("STRESS", "SOLID"), float(highest.max(initial=0)))
-    return [*mesh.in_shells(model, moved, ids, highest), *solids]

@@ -1,59 +1,33 @@
 """What MYSTRAN printed for each load case, as the user's deck numbers and combines it."""
 
-from collections.abc import Callable
-from functools import cache
-
 import numpy as np
 
 from apopt.problem.errors import ReadError
-from apopt.problem.space import Vector
-from apopt.problem.tensors import von_mises
 from apopt.solvers.nastran.deck.control import Subcase
 from apopt.solvers.nastran.deck.model import Model, once
 from apopt.solvers.nastran.mystran.f06_tables import F06File
 from apopt.solvers.nastran.mystran.mending import renumbering
-from apopt.solvers.nastran.recovery.bars import bar_stress
-from apopt.solvers.nastran.recovery.shells import laminate_means, ply_stress
-from apopt.structure.mesh import Ids, joined, rows_of
-from apopt.structure.results import run_starts
-
-Rows = tuple[Ids, Vector]
-_BAR_ROWS = 9
+from apopt.solvers.nastran.reading.response import Response, Rows, merged
+from apopt.structure.mesh import rows_of
 
 
-def merged(*parts: Rows) -> Rows:
-    """Ascending by node or element, each one's rows in their order."""
-    ids = joined(ids for ids, _ in parts)
-    order = np.argsort(ids, kind="stable")
-    return ids[order], np.concatenate([np.empty((0, 6)), *(values for _, values in parts)])[order]
+class MystranResponse(Response):
+    solver = "MYSTRAN"
 
-
-class Response:
     def __init__(self, f06: F06File, model: Model, case: Subcase) -> None:
-        self.f06, self.model, self.case = f06, model, case
-        self.printed: Callable[..., Rows] = cache(self._printed)
-        self.stresses: Callable[[bool], Rows] = cache(self._stresses)
+        super().__init__(f06.name, model, case)
+        self.f06 = f06
+
+    def tables(self, subcase: Subcase, command: str, kind: str | None) -> list[Rows]:
+        return [
+            self.f06.numbers(t) for t in self.f06.tables_of(subcase.number, command) if kind in (None, t.kind)
+        ]
+
+    def has_all(self, command: str) -> bool:
+        return all(request(self.f06, term, command) == "ALL" for term, _ in self.case.terms)
 
     def _printed(self, command: str, kind: str | None = None) -> Rows:
-        """The rows of a command's tables, or of those of one kind. A combination adds its subcases' up."""
-        terms = []
-        for subcase, factor in self.case.terms:
-            tables = [t for t in self.f06.tables_of(subcase.number, command) if kind in (None, t.kind)]
-            ids, values = merged(*map(self.f06.numbers, tables))
-            terms.append((ids, factor * values))
-        ids, values = terms[0]
-        if len(terms) > 1 and command in ("OLOAD", "SPCFORCES"):  # Rows of zeros are not printed.
-            ids, values = merged(*terms)
-            ids, values = (
-                ids[starts := run_starts(ids)],
-                np.add.reduceat(values, starts) if len(ids) else values,
-            )
-        elif all(np.array_equal(ids, other) for other, _ in terms):
-            values = np.sum([values for _, values in terms], axis=0)
-        else:
-            raise ReadError(
-                f"the subcases of SUBCOM {self.case.number} print different rows. Write {command} = ALL"
-            )
+        ids, values = super()._printed(command, kind)
         if kind in ("SHELL", "PLY") and (numbers := renumbering(self.model)):
             if not self.model.deck.prepared:
                 raise ReadError(
@@ -64,69 +38,6 @@ class Response:
             return merged((np.where(rows < 0, ids, np.array(list(numbers))[rows]), values))
         return ids, values
 
-    def has_all(self, command: str) -> bool:
-        """Whether MYSTRAN was asked to print this for all nodes or elements."""
-        return all(request(self.f06, term, command) == "ALL" for term, _ in self.case.terms)
-
-    def at_nodes(self, command: str) -> Vector | None:
-        """A row for every node, in the basic system; None unless all were asked for."""
-        ids, values = self.printed(command)
-        if not self.has_all(command):
-            return None
-        rows, whole = rows_of(self.model.nodes, ids), np.zeros((len(self.model.nodes), 6))
-        whole[rows[rows >= 0]] = values[rows >= 0]
-        return (whole.reshape(-1, 2, 3) @ self.model.node_axes).reshape(-1, 6)
-
-    @property
-    def end_forces(self) -> tuple[Ids, Vector]:
-        """Rods and bars, by two ends, by N, Vy, Vz, T, My, Mz."""
-        ids, forces = self.printed("ELFORCE")
-        return ids[::2], forces.reshape(-1, 2, 6)
-
-    @property
-    def axial_stresses(self) -> tuple[Ids, Vector]:
-        bars, points = self.printed("STRESS", "BAR")
-        ids, tensor = merged(self.printed("STRESS", "ROD"), (bars[::_BAR_ROWS], points[::_BAR_ROWS]))
-        return ids, tensor[:, 0]
-
-    def _stresses(self, peak: bool) -> Rows:
-        """At each element's places. With `peak`, some leave out places where von Mises is not highest."""
-        parts = [self.printed("STRESS", kind) for kind in ("ROD", "SHEAR", "SHELL", "SOLID")]
-        if len((plies := self.printed("STRESS", "PLY"))[0]):
-            if (moved := self.at_nodes("DISPLACEMENT")) is None:
-                raise ReadError("the stress on the faces of plies needs DISPLACEMENT = ALL")
-            parts.append(ply_stress(self.model, *plies, moved, peak))
-        return merged(*parts, self._bars(peak))
-
-    def _bars(self, peak: bool) -> Rows:
-        ids, points = self.printed("STRESS", "BAR")
-        ids, (loaded, forces) = ids[::_BAR_ROWS], self.end_forces
-        if ((rows := rows_of(loaded, ids)) >= 0).all():
-            tensor = bar_stress(self.model, ids, forces[rows], peak)
-        else:
-            ends, tensor = (
-                points[:, 0].reshape(-1, _BAR_ROWS)[:, 1:].reshape(-1, 2, 4),
-                np.zeros((len(ids), 4, 6)),
-            )
-            tensor[..., 0] = np.stack([ends.max(axis=2), ends.min(axis=2)], axis=2).reshape(-1, 4)
-        return np.repeat(ids, tensor.shape[1]), tensor.reshape(-1, 6)
-
-    @property
-    def highest(self) -> tuple[Ids, Vector]:
-        """Each element's von Mises stress."""
-        ids, tensor = self.stresses(True)
-        starts = run_starts(ids)
-        return ids[starts], np.maximum.reduceat(von_mises(tensor), starts) if len(ids) else np.empty(0)
-
-    @property
-    def membranes(self) -> Rows:
-        """The stress through the whole thickness of each shell and shear panel, at its centre."""
-        ids, tensor = self.printed("STRESS", "SHELL")
-        starts, plies = run_starts(ids), laminate_means(self.model, *self.printed("STRESS", "PLY"))
-        return merged(
-            (ids[starts], (tensor[starts] + tensor[starts + 1]) / 2), plies, self.printed("STRESS", "SHEAR")
-        )
-
 
 def request(f06: F06File, subcase: Subcase, command: str) -> str:
     """ALL, a set's number or nothing: what the deck that was analysed asks for."""
@@ -135,5 +46,5 @@ def request(f06: F06File, subcase: Subcase, command: str) -> str:
 
 
 @once
-def responses(model: Model, f06: F06File) -> dict[int, Response]:
-    return {case.number: Response(f06, model, case) for case in model.control.load_cases}
+def responses(model: Model, f06: F06File) -> dict[int, MystranResponse]:
+    return {case.number: MystranResponse(f06, model, case) for case in model.control.load_cases}
