@@ -47,9 +47,11 @@ class Nastran(Solver):
         audit(folder, deck)
 
     def draft(self, deck: Path) -> "Draft":
+        from apopt.solvers.nastran.sol200.cases import optimizes
+        from apopt.solvers.nastran.sol200.convert import convert
         from apopt.solvers.nastran.template import draft_from
 
-        return draft_from(deck)
+        return convert(deck) if optimizes(deck) else draft_from(deck)
 
     def refine(self, deck: Path, halvings: int) -> str:
         from apopt.solvers.nastran.refine.deck import refined
