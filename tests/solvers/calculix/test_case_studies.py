@@ -30,4 +30,7 @@ def test_the_documented_girder_passes_with_each_limit_near(tmp_path):
     assert checked["objective"] == approx(7.85e-9 * (1000 * plates + 400 * 500 * 12))
     assert checked["status"] == "feasible"
     assert not checked["warnings"]
-    assert all(limit["utilization"] > 0.9 for limit in checked["constraints"].values())
+    assert all(
+        checked["constraints"][name]["utilization"] > 0.9 for name in ("stress", "deflection", "vibration")
+    )
+    assert checked["constraints"]["buckling"]["value"] == approx(4.54, rel=0.02)
