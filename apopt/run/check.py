@@ -23,6 +23,7 @@ from apopt.study.document import Document
 from apopt.study.formulation import Formulation
 from apopt.study.limits import FILE_BYTES
 from apopt.study.load import Study
+from apopt.study.slopes.finder import SlopeFinder
 from apopt.text.encoding import read_text
 
 
@@ -41,6 +42,8 @@ class Check:
     """Whether this is the verifying model's verdict; None in a study without `verify`."""
     search: "Check | None" = None
     """If so, the same design on the search's model."""
+    slopes: str | None = None
+    """Which outputs have slopes for the search, where any may."""
 
 
 def check_study(study: Study, design: Path | Mapping[str, Any] | None = None, verify: bool = False) -> Check:
@@ -55,6 +58,7 @@ def check_study(study: Study, design: Path | Mapping[str, Any] | None = None, ve
     usual, judge = study.formulation.variables.usual, (fine or study).formulation
     x = study.rounding(usual if design is None else _given(design, judge, warnings))
     checked = _simulated(study, x, warnings, is_start=not design)
+    checked = replace(checked, slopes=SlopeFinder(study).describe(study.formulation, checked.evaluation))
     if not fine:
         return checked
     if not verify and not first_refusal([*study.caveats, *checked.evaluation.caveats], judge.accepted):
@@ -90,7 +94,7 @@ def _simulated(study: Study, x: Vector, warnings: list[str], is_start: bool = Fa
         evaluation,
         simulation,
         folder,
-        [*warnings, *simulation.warnings],
+        [*warnings, *(evaluation.warnings or simulation.warnings)],
         listed(study.caveats, evaluation.caveats, compared.caveats if compared else ()),
         compared.words if compared else "",
     )

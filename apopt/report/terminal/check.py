@@ -61,6 +61,8 @@ def check_lines(check: Check) -> list[Text]:
         lines.append(
             line(f"The search's model took {duration(search.simulation.seconds)}, in {search.folder}")
         )
+    if slopes := (search or check).slopes:
+        lines.append(line(slopes))
     if check.verified is False:
         lines.append(line("It is not verified. --verify simulates it on the verifying model too."))
     return lines
