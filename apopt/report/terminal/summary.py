@@ -143,11 +143,15 @@ def _saving(run: Run) -> str:
     if not change["by"]:
         return ", as for the start design"
     verdict = "" if change["passes"] else ", which does not pass"
+    if not verdict and run.search and run.start_record and not run.record_at(run.start_record.x):
+        verdict = ", which was not verified"
     return f", {change['size']} {'less' if change['by'] < 0 else 'more'} than the start design{verdict}"
 
 
 def _last_gain(run: Run) -> list[Text]:
     """When the search last saved a share of the objective that matters."""
+    if run.searched is not run:  # What the search's model takes for a gain may be none.
+        return []
     goals, record, last = run.formulation.objectives, np.inf, 0
     own = [each for each in run.searched.records if not each.reused]
     for each in sorted(run.searched.records, key=lambda each: each.number) if len(goals) == 1 else ():
