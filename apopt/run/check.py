@@ -26,6 +26,8 @@ from apopt.study.load import Study
 from apopt.study.slopes.finder import SlopeFinder
 from apopt.text.encoding import read_text
 
+_MANY_TIMES_OFF = "locking"
+
 
 @dataclass(frozen=True)
 class Check:
@@ -61,7 +63,9 @@ def check_study(study: Study, design: Path | Mapping[str, Any] | None = None, ve
     checked = replace(checked, slopes=SlopeFinder(study).describe(study.formulation, checked.evaluation))
     if not fine:
         return checked
-    if not verify and not first_refusal([*study.caveats, *checked.evaluation.caveats], judge.accepted):
+    doubts = [*study.caveats, *checked.evaluation.caveats]
+    is_flattered = checked.evaluation.feasible and any(caveat.code == _MANY_TIMES_OFF for caveat in doubts)
+    if not (verify or is_flattered or first_refusal(doubts, judge.accepted)):
         return replace(checked, verified=False)
     verdict = _simulated(fine, x, warnings)
     check_indices(

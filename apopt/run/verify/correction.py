@@ -1,7 +1,8 @@
 """Corrects the cheap model's responses by what the verifying model showed at a few designs.
 
 Each response r becomes factor * r + shift, which is exact at those designs and kriged between them. A factor
-keeps the shape of a response, so what a search knows of its slopes still holds.
+keeps the shape of a response, so what a search knows of its slopes still holds. A shift is for entries that
+the cheap model all but misses, and grows and shrinks with the others.
 """
 
 from collections.abc import Mapping, Sequence
@@ -113,7 +114,8 @@ class Correction:
         logs, shifts = self._lines[name, place]
         scale, origin = _frame(side)
         towards_failing = {"<=": 1, ">=": -1, "==": 0}[side.relation]
-        shares = np.exp(logs) * _shares(side) + shifts + towards_failing * self._margins.get(name, 0.0)
+        shares = np.exp(logs) * _shares(side) + shifts * _level(side)
+        shares += towards_failing * self._margins.get(name, 0.0)
         values = shares.reshape(side.values.values.shape) * scale + origin
         return replace(side, values=Labelled(values, side.values.axes))
 
@@ -127,6 +129,11 @@ def _shares(side: Side) -> Vector:
     """Its values as shares of the limit, flat."""
     scale, origin = _frame(side)
     return np.ravel((side.values.values - origin) / scale)
+
+
+def _level(side: Side) -> float:
+    """What its shifts are multiples of."""
+    return (float(np.sqrt(np.mean(_shares(side) ** 2))) if side.limit.all() else 0.0) or 1.0
 
 
 def _gap(cheap: Side, fine: Side, here: tuple[Places, Ids] | None, there: tuple[Places, Ids] | None) -> Gap:
@@ -146,7 +153,7 @@ def _gap(cheap: Side, fine: Side, here: tuple[Places, Ids] | None, there: tuple[
             whole, telling = sizes[1] / sizes[0], (start * end > 0) & (abs(start) >= SIGNIFICANT * sizes[0])
             factors = np.divide(end, start, out=whole * factors, where=telling)
             factors = factors.clip(whole / FACTOR_RANGE, whole * FACTOR_RANGE)
-        return np.array([np.log(factors), end - factors * start])
+        return np.array([np.log(factors), (end - factors * start) / _level(cheap)])
 
     overall = line(before[[cheap.worst_entry]], after[[fine.worst_entry]])
     by_entry = np.where(their_worst >= 0, line(before[our_worst], after[their_worst]), overall)

@@ -11,6 +11,8 @@ from apopt.run.guide import Guide
 from apopt.run.ledger import Ledger
 from apopt.run.sweep.guide import SweepGuide
 from apopt.run.verify.findings import Seen
+from apopt.search.patience import GAIN, WITH_SLOPES, Patience
+from apopt.search.protocol import follows_slopes
 from apopt.study.formulation import Formulation
 from apopt.study.load import Study
 
@@ -26,6 +28,8 @@ class Round:
     """Of the budget that is left."""
     hasty: bool = False
     """It ends when the search has converged, whatever the study's `stop` is."""
+    follows_up: bool = False
+    """An earlier round has searched already."""
     deadline: float | None = None
     proposed: int = 0
 
@@ -40,11 +44,22 @@ class Round:
 
 class _Single(Guide):
     def __init__(self, round: Round, budget: int, batch: int) -> None:
-        self._round, self._on_target = round, False
+        self._round, self._on_target, self._patience = round, False, Patience(relative=GAIN)
         super().__init__(round.study, budget, batch, round.ledger.recall)
 
+    @property
+    def converged(self) -> bool:
+        """A round that only follows a correction has no need to try other starts again."""
+        size = len(self._task.space)
+        unknowns = min(size, WITH_SLOPES) if follows_slopes(self._proposer.search) else size
+        is_idle = self._patience.idle >= max(2 * unknowns + 2, 2 * self._batch)
+        is_local = self._round.follows_up and self._study.search.method == "auto"
+        return bool(self._round.proposed) and (super().converged or (is_local and is_idle))
+
     def propose(self, count: int) -> list[Vector]:
-        over = self._on_target or (self._round.hasty and self._round.proposed and self.converged)
+        if not self._round.proposed:
+            self._patience.restart()
+        over = self._on_target or (self._round.hasty and self.converged)
         return [] if over else self._round.take(super().propose, count)
 
     def _seen(self, evaluation: Evaluation) -> Evaluation:
@@ -52,6 +67,7 @@ class _Single(Guide):
 
     def _pass_on(self, evaluation: Evaluation) -> Outcome:
         outcome, target = super()._pass_on(evaluation), self._study.search.target
+        self._patience.note(outcome)
         if target is not None and outcome.feasible:
             self._on_target |= outcome.f <= self._study.formulation.objectives[0].sign * target
         return outcome

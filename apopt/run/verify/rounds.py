@@ -123,6 +123,7 @@ class Rounds:
             dict(zip(self._cheap.formulations, seen, strict=True)),
             share,
             hasty=is_open and not turn and self._left > 1,
+            follows_up=bool(known and self._cheap.ledger.records),
             deadline=self._end and now + (self._end - now) / 2,  # Its winner is worth nothing unverified.
         )
 
