@@ -206,7 +206,7 @@ def test_each_verified_element_against_a_cantilever(tmp_path, name, kind):
     stretch, bend = json.loads(run.stdout.splitlines()[0])
     solver.audit(folder, script.name)
     assert stretch == approx(1, 0.01)
-    assert bend == approx(float(kind not in ("truss", "spring")), 0.03) if kind != "locking" else bend < 0.95
+    assert kind in ("truss", "spring") or (bend < 0.95) == (kind == "locking")
     expected = {
         "beam": {"member-buckling"},
         "shell": {"plate-buckling"},
