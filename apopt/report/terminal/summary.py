@@ -150,10 +150,12 @@ def _saving(run: Run) -> str:
 
 def _last_gain(run: Run) -> list[Text]:
     """When the search last saved a share of the objective that matters."""
-    if run.searched is not run:  # What the search's model takes for a gain may be none.
-        return []
     goals, record, last = run.formulation.objectives, np.inf, 0
     own = [each for each in run.searched.records if not each.reused]
+    if run.searched is not run:  # What the search's model takes for a gain may be none.
+        found = run.searched.record_at(run.best.x) if run.best and run.result.success else None
+        place = sum(each.number <= found.number for each in own) if found and len(goals) == 1 else 0
+        return [line(f"The last gain that was verified came at simulation {place:,}.")] if place > 1 else []
     for each in sorted(run.searched.records, key=lambda each: each.number) if len(goals) == 1 else ():
         if each.feasible and (f := goals[0].sign * each.objectives[0]) + GAIN * abs(f) < record:
             record, last = f, each.number
