@@ -20,7 +20,7 @@ from apopt.structure.slopes import profiles
 from apopt.structure.slopes.beams import Beams
 from apopt.structure.slopes.elements import FREEDOMS, Bars
 from apopt.structure.slopes.model import Structure
-from apopt.structure.slopes.shells import Shells
+from apopt.structure.slopes.shells import Laminates, Shells, isotropic, stacked
 from apopt.structure.slopes.solids import Solids
 
 _KINDS = {"STATIC": "static", "FREQUENCY": "frequency", "BUCKLE": "buckling_factor"}
@@ -33,7 +33,7 @@ def structure_of(deck: Path) -> Structure:
     structure = Structure(model.nodes, model.points, sets=model.element_sets)
     steps = [step for step in model.steps if step.kind in _KINDS]
     for step in steps:
-        structure.add_case(_KINDS[step.kind], step.number, _held(model, step))
+        structure.add_case(_KINDS[step.kind], step.number, *_supports(model, step))
     if model.all("TRANSFORM"):
         structure.turn_supports(model.derived(forces.node_axes))
     for part in model.derived(parts):
@@ -49,21 +49,22 @@ def structure_of(deck: Path) -> Structure:
     return structure
 
 
-def _held(model: Model, step: Step) -> NDArray[np.bool_]:
-    lists: dict[tuple[int, int], list[NDArray[np.int64]]] = {}
+def _supports(model: Model, step: Step) -> tuple[NDArray[np.bool_], Vector]:
+    """The freedoms that are held, and how far they are moved."""
+    lists: dict[tuple[int, int, float], list[NDArray[np.int64]]] = {}
     for card in model.cards:
         if card.keyword == "BOUNDARY":
             lists = {} if card.parameters.get("OP") == "NEW" else lists
             for row in card.rows():
-                span = max(int(row.number(1)) - 1, 0), int(row.number(2) or row.number(1))
-                lists.setdefault(span, []).append(model.listed(row.fields[0], "node"))
+                key = max(int(row.number(1)) - 1, 0), int(row.number(2) or row.number(1)), row.number(3)
+                lists.setdefault(key, []).append(model.listed(row.fields[0], "node"))
         if card is step.cards[-1]:
             break
-    held = np.zeros((len(model.nodes), FREEDOMS), bool)
-    for (first, last), nodes in lists.items():
+    moved = np.full((len(model.nodes), FREEDOMS), np.nan)
+    for (first, last, distance), nodes in lists.items():
         rows = rows_of(model.nodes, joined(nodes))
-        held[rows[rows >= 0], first:last] = True
-    return held
+        moved[rows[rows >= 0], first:last] = distance
+    return ~np.isnan(moved), np.nan_to_num(moved)
 
 
 def _nodal_loads(model: Model, step: Step) -> Vector:
@@ -102,7 +103,17 @@ def _add_part(structure: Structure, part: Part) -> None:
             material[:, 0], material[:, 1] = material[:, 0] / (1 - poisson**2), poisson / (1 - poisson)
         offsets = np.array([-section.card.number("OFFSET", 0) for section in own])[which]
         sizes = np.column_stack([part.extents, offsets, zeros + (family == "shell"), zeros + 1])
-        structure.add(Shells, part.ids, nodes, material, sizes)
+        if not any(section.is_composite for section in own):
+            structure.add(Shells, part.ids, nodes, material, sizes)
+            return
+        plies, toward = stacked([_layup(section) for section in own])[which], np.ones((len(nodes), 3))
+        structure.add(Laminates, part.ids, nodes, material, sizes, plies=plies, toward=toward)
+
+
+def _layup(section: Section) -> list[list[float]]:
+    """Each layer is taken to be isotropic."""
+    stiffness = isotropic(*np.array([[layer.modulus, layer.poisson] for layer in section.materials]).T)
+    return [[thickness, 0.0, *own.flat] for thickness, own in zip(section.sizes, stiffness, strict=False)]
 
 
 def _add_beams(

@@ -1,6 +1,6 @@
 """A Nastran deck as the stiffness model that gives slopes.
 
-What the model lacks, such as heat or a laminate's directions, is left out: the results may not confirm it.
+What the model lacks, such as heat, is left out: the results may not confirm it.
 """
 
 from pathlib import Path
@@ -19,7 +19,7 @@ from apopt.structure.slopes.beams import Beams
 from apopt.structure.slopes.elements import FORCE, FREEDOMS, Bars
 from apopt.structure.slopes.model import Structure
 from apopt.structure.slopes.profiles import Profile
-from apopt.structure.slopes.shells import Shells
+from apopt.structure.slopes.shells import Laminates, Shells, stacked
 from apopt.structure.slopes.solids import Solids
 
 _MOST_FIELDS = 20
@@ -51,16 +51,15 @@ def structure_of(deck: Path) -> Structure:
 
 
 def _material(model: Model, card: Card) -> list[float]:
-    number = card.integer(8) if card.name == "PCOMP" else mass.material_number(card)
-    stiffness = (found := material(model, number)).stiffness
-    poisson = stiffness[0, 1] / stiffness[0, 0] if found.card.name == "MAT1" and stiffness[0, 0] else 0.3
-    modulus = found.modulus if found.card.name == "MAT1" else np.nan
-    return [modulus, poisson, mass.density(model, card), mass.added_mass(card)]
+    layered = card.name.startswith("PCOMP")
+    found = shells.plies(model, card)[0].material if layered else material(model, mass.material_number(card))
+    poisson = found.stiffness[0, 1] / (found.stiffness[0, 0] or np.inf)
+    return [found.modulus, poisson, mass.density(model, card), mass.added_mass(card)]
 
 
 def _add_block(structure: Structure, model: Model, block: Block) -> None:
     materials = np.array([_material(model, card) for card in block.properties])[block.which]
-    nodes, zeros = model.nodes[block.nodes], np.zeros(len(block.ids))
+    nodes = model.nodes[block.nodes]
     if block.card in elements.RODS:
         lumped = not ((card := model.parameter("COUPMASS")) and card.number(1) > 0)
         sizes = np.array([[mass.bar_area(card), lumped] for card in block.properties])[block.which]
@@ -70,17 +69,46 @@ def _add_block(structure: Structure, model: Model, block: Block) -> None:
     elif block.card in elements.SOLIDS:
         structure.add(Solids, block.ids, nodes, materials, np.zeros(0))
     else:
-        thickness = shells.thicknesses(model, block)
-        offsets = zeros if block.card in ("CQUAD8", "CSHEAR") else shells.material_axes(model, block.card)[1]
-        bending = np.array([_bending(card) for card in block.properties])[block.which]
-        sizes = np.column_stack([thickness, offsets / thickness, bending, zeros + 1])
-        structure.add(Shells, block.ids, nodes, materials, sizes)
+        _add_shells(structure, model, block, materials)
+
+
+def _add_shells(structure: Structure, model: Model, block: Block, materials: Vector) -> None:
+    nodes, thickness = model.nodes[block.nodes], shells.thicknesses(model, block)
+    toward, offsets = np.diff(model.points[block.nodes[:, :2]], axis=1)[:, 0], np.zeros(len(nodes))
+    if block.card != "CSHEAR" and block.nodes.shape[1] <= 4:
+        toward, offsets = shells.material_axes(model, block.card)
+    layups = [_layup(model, card) for card in block.properties]
+    middles = np.array([plies[0].bottom + sum(ply.thickness for ply in plies) / 2 for plies in layups])
+    bending = np.array([_bending(card) for card in block.properties])[block.which]
+    sizes = np.column_stack(
+        [thickness, (offsets + middles[block.which]) / thickness, bending, np.ones(len(nodes))]
+    )
+    plain = np.array([len(plies) == 1 and plies[0].material.card.name == "MAT1" for plies in layups])[
+        block.which
+    ]
+    structure.add(Shells, block.ids[plain], nodes[plain], materials[plain], sizes[plain])
+    if (rest := ~plain).any():
+        table = stacked(
+            [
+                [[p.thickness, np.radians(p.degrees), *p.material.stiffness.flat] for p in plies]
+                for plies in layups
+            ]
+        )
+        more = {"plies": table[block.which[rest]], "toward": toward[rest]}
+        structure.add(Laminates, block.ids[rest], nodes[rest], materials[rest], sizes[rest], **more)
+
+
+def _layup(model: Model, card: Card) -> list[shells.Ply]:
+    if card.name.startswith("PCOMP"):
+        return shells.plies(model, card)
+    thickness = shells.thickness_of(model, card)
+    return [shells.Ply(shells.material_of(model, card), thickness, 0.0, -thickness / 2)]
 
 
 def _bending(card: Card) -> float:
     if card.name == "PSHELL":
         return (card.number(4) or 1.0) if card.text(3) else 0.0
-    return float(card.name == "PCOMP")
+    return float(card.name.startswith("PCOMP"))
 
 
 def _add_beams(structure: Structure, model: Model, block: Block, materials: Vector) -> None:

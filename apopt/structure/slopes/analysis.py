@@ -92,7 +92,10 @@ class Analysis:
 
     def displacement(self, case: int) -> Vector:
         if case not in self._displacements:
-            self._displacements[case] = self.supported(case).solve(self.load(case))
+            moved = (self.structure.cases[case].held * self.structure.cases[case].moved).ravel()
+            self._displacements[case] = moved + self.supported(case).solve(
+                self.load(case) - self.stiffness @ moved
+            )
         return self._displacements[case]
 
     def vibration(self, case: int, count: int) -> tuple[Vector, Vector]:

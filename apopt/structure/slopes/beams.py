@@ -19,6 +19,7 @@ from apopt.structure.slopes.elements import (
     with_offset,
 )
 from apopt.structure.slopes.profiles import Profile
+from apopt.structure.stability import euler_load
 
 STRETCH, TWIST, ABOUT_Y, ABOUT_Z = 0, 1, slice(2, 4), slice(4, 6)
 """The strains: the last two are the turn of each end from the chord."""
@@ -173,6 +174,9 @@ class Beams(Elements):
             return self._von_mises(u)
         force = self._end_forces[:, :1]
         stress = force / self._of("area")[:, None, None]
+        if quantity == "euler_ratio":  # Of a pinned strut as long as the element.
+            bending = self.material[:, MODULUS] * np.minimum(self._of("iy"), self._of("iz"))
+            return -force / euler_load(bending, self.extent)[:, None, None]
         return {"end_force": self._end_forces, "axial_force": force, "axial_stress": stress}.get(quantity)
 
     def _von_mises(self, u: Vector) -> Vector:

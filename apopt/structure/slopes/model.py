@@ -20,6 +20,8 @@ class Case:
     """As the results label it."""
     held: NDArray[np.bool_]
     """Nodes by freedoms."""
+    moved: Vector | float = 0.0
+    """By how much the supports move those."""
 
 
 Tie = Sequence[tuple[int, float]]
@@ -46,9 +48,11 @@ class Structure:
             raise InputError("it names a node that is not defined")
         return places
 
-    def add_case(self, kind: Any, label: object, held: NDArray[np.bool_]) -> None:
+    def add_case(
+        self, kind: Any, label: object, held: NDArray[np.bool_], moved: Vector | float = 0.0
+    ) -> None:
         """All cases come before any element."""
-        self.cases.append(Case(kind, str(label), held.copy()))
+        self.cases.append(Case(kind, str(label), held.copy(), moved))
 
     def turn_supports(self, axes: Vector) -> None:
         """Has the first case's supports hold each node along its own axes, which are rows."""

@@ -121,9 +121,9 @@ class Matcher:
             highest = np.zeros(len(response.values))
             np.maximum.at(highest, rows, abs(values))
             scales, misfit = values / np.maximum(own, 1e-300), max(_fit(own, highest[rows])[1], _CLOSE)
-        elif quantity == "euler_ratio":  # A solver may give zero for a bar in tension.
-            scales, misfit = _fit(np.where(values == 0, 0.0, own), values, any_scale=True)
-            scales[values == 0] = 0
+        elif quantity == "euler_ratio":  # Each member has a length and a section of its own.
+            scales = np.where((own * values > 0) & (abs(own) > 1e-6 * abs(own).max()), values / own, 1.0)
+            misfit = _fit(scales * own, values)[1]
         else:
             scales, misfit = _fit(own, values, any_scale=quantity == "buckling_factor")
         if not misfit < _CONFIRMED:

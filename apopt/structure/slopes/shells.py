@@ -1,4 +1,4 @@
-"""Mindlin shells of 3, 4, 6 or 8 nodes, of one isotropic material."""
+"""Mindlin shells of 3, 4, 6 or 8 nodes, of one isotropic material or of plies."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -131,18 +131,19 @@ class Shells(Elements):
         return [first[:, :1] + curl * across, second[:, 1:2] - curl * along]
 
     @cached_property
-    def _plane_stress(self) -> Vector:
-        poisson = self.material[:, POISSON, None, None]
-        pattern = np.diag([1, 1, 0.5]) + poisson * np.array([[0, 1, 0], [1, 0, 0], [0, 0, -0.5]])
-        return np.asarray(self.material[:, MODULUS, None, None] / (1 - poisson**2) * pattern)
+    def _plies(self) -> tuple[Vector, Vector]:
+        """Each one's stiffness in the element's axes, and the heights of their faces from the middle."""
+        stiffness = isotropic(self.material[:, MODULUS], self.material[:, POISSON])
+        return stiffness[:, None], self.sizes[:, THICKNESS, None] * [-0.5, 0.5]
 
     @cached_property
     def rigidity(self) -> Vector:
         thickness, bending = self.sizes[:, THICKNESS, None, None], self.sizes[:, BENDING, None, None]
+        stiffness, faces = self._plies
+        a, b, d = (np.einsum("el,elij->eij", np.diff(faces**n) / n, stiffness) for n in (1, 2, 3))
         section = np.zeros((len(self), _STRAINS, _STRAINS))
-        section[:, _MEMBRANE, _MEMBRANE] = thickness * self._plane_stress
-        section[:, _CURVATURE, _CURVATURE] = bending * thickness**3 / 12 * self._plane_stress
-        shear = section[:, 2:3, 2:3] * (bending > 0)
+        section[:, : _CURVATURE.stop, : _CURVATURE.stop] = np.block([[a, b], [b, bending * d]])
+        shear = a[:, 2:, 2:] * (bending > 0)
         section[:, _DRILL, _DRILL] = _DRILL_SHARE * shear[:, 0, 0]
         if self.nodes.shape[1] == 3:
             shear = shear / (1 + _TRIANGLE_SOFTENING * self.extent[:, None, None] / thickness**2)
@@ -171,15 +172,54 @@ class Shells(Elements):
         outward = np.linalg.inv(corners.values(self._gauss)) - np.eye(points)
         spread = np.eye(points) + self.sizes[:, REACH, None, None] * outward
         strain = self.strain.reshape(len(self), points, _STRAINS, -1)
-        half = (self.sizes[:, THICKNESS] / 2)[:, None, None, None]
-        faces = np.stack([strain[:, :, _MEMBRANE] + s * half * strain[:, :, _CURVATURE] for s in (-1, 1)], 1)
-        stress = spread[:, None] @ np.einsum("efpsd,ed->efps", faces, u) @ self._plane_stress[:, None]
+        stiffness, faces = self._plies
+        stiffness, heights = np.repeat(stiffness, 2, axis=1), np.repeat(faces, 2, axis=1)[:, 1:-1]
+        strains = spread @ np.einsum("epsd,ed->eps", strain, u)
+        on_faces = (
+            strains[:, None, :, _MEMBRANE] + heights[:, :, None, None] * strains[:, None, :, _CURVATURE]
+        )
+        stress = on_faces @ stiffness
         combined = np.sqrt(abs((stress @ _VON_MISES * stress).sum(axis=3)))
         face, point = np.divmod(combined.reshape(len(self), -1).argmax(axis=1), points)
-        highest = np.maximum(combined[each, face, point], 1e-300)
-        by_strain = (stress[each, face, point] @ _VON_MISES)[:, None] @ self._plane_stress
-        at_point = np.einsum("ep,epsd->esd", spread[each, point], faces[each, face])
-        return np.asarray(by_strain @ at_point / highest[:, None, None])
+        by_strain = (stress[each, face, point] @ _VON_MISES)[:, None] @ stiffness[each, face]
+        there = np.einsum("ep,epsd->esd", spread[each, point], strain)
+        there = there[:, _MEMBRANE] + heights[each, face, None, None] * there[:, _CURVATURE]
+        return np.asarray(by_strain @ there / np.maximum(combined[each, face, point], 1e-300)[:, None, None])
+
+
+@dataclass
+class Laminates(Shells):
+    """Their stress is von Mises's in the worst ply. Of `material`, only the masses count."""
+
+    plies: Vector
+    """Elements by plies, from the bottom: a thickness, an angle in radians, and a stiffness of 3 by 3."""
+    toward: Vector
+    """The direction from which the angles are taken."""
+
+    derived = ("sizes", "material")
+
+    @cached_property
+    def _plies(self) -> tuple[Vector, Vector]:
+        along, across, _ = np.einsum("eai,ei->ae", self._frames.axes[:, 0], self.toward)
+        angles = np.arctan2(across, along)[:, None] + self.plies[:, :, 1]
+        c, s = np.cos(angles), np.sin(angles)
+        rows = [[c * c, s * s, c * s], [s * s, c * c, -c * s], [-2 * c * s, 2 * c * s, c * c - s * s]]
+        turn = np.moveaxis(np.array(rows), (0, 1), (2, 3))
+        faces = np.pad(self.plies[:, :, 0].cumsum(axis=1), ((0, 0), (1, 0)))
+        return turn.mT @ self.plies[:, :, 2:].reshape(turn.shape) @ turn, faces - faces[:, -1:] / 2
+
+
+def isotropic(modulus: Vector, poisson: Vector) -> Vector:
+    """The stiffness of each material in plane stress."""
+    modulus, poisson = modulus[:, None, None], poisson[:, None, None]
+    pattern = np.diag([1, 1, 0.5]) + poisson * np.array([[0, 1, 0], [1, 0, 0], [0, 0, -0.5]])
+    return np.asarray(modulus / (1 - poisson**2) * pattern)
+
+
+def stacked(layups: list[list[list[float]]]) -> Vector:
+    """As `plies`. A layup with fewer gets more of no thickness."""
+    most = max(map(len, layups))
+    return np.array([[*layup, *[[0.0, *layup[-1][1:]]] * (most - len(layup))] for layup in layups])
 
 
 def _in_plane(gradients: Vector, first: Vector, second: Vector, mixed: bool = False) -> Vector:

@@ -27,6 +27,7 @@ def probe(folder, deck, variables, limits):
         "variables": variables,
         "simulator": {"adapter": "calculix", "input": "model.inp"},
         "outputs": {"buckling_factor": {"reference_load": 0.001}},
+        "accept": ["unbalanced-loads"],
         "minimize": "mass",
         "constraints": limits,
     }
@@ -127,20 +128,38 @@ def test_bars_springs_shapes_and_loads_that_carry_over(tmp_path):
     deck = (
         TRIPOD
         + steps(lambda _: "*CLOAD\n1, 3, -9000.", False)
-        + steps(lambda _: "*CLOAD\n1, 1, 4000.", False)
+        + steps(lambda _: "*CLOAD\n1, 1, 4000.\n*BOUNDARY\n5, 3, 3, 0.2", False)
     )
-    limits = {"stress": "abs(axial_stress) <= 50", "sag": "abs(displacement) <= 1"}
+    limits = {
+        "stress": "abs(axial_stress) <= 50",
+        "sag": "abs(displacement) <= 1",
+        "euler": "euler_usage <= 1",
+    }
     found = probe(tmp_path, deck, sizes(a=100, b=50, h=1200), limits)
     assert all(misfit < 2e-3 for misfit in found.misfits().values())
     assert not found.slopes().approximate.any()
 
 
 def test_a_model_that_the_results_do_not_confirm_gives_only_frozen_forces(tmp_path):
-    """The model knows nothing of a support that is made to move."""
-    deck = TRIPOD + steps(lambda _: "*CLOAD\n1, 3, -10.\n*BOUNDARY\n5, 3, 3, 1.", False)
+    """The model knows nothing of heat."""
+    deck = (
+        TRIPOD.replace("*DENSITY", "*EXPANSION\n1e-5\n*DENSITY")
+        + "*INITIAL CONDITIONS, TYPE=TEMPERATURE\nNALL, 0\n"
+    )
+    deck += steps(lambda _: "*CLOAD\n1, 3, -10.\n*TEMPERATURE\nNALL, 50", False)
     limits = {"stress": "axial_stress <= 50", "sag": "displacement <= 1"}
     found = probe(tmp_path, deck, sizes(a=100, b=50, h=1200), limits)
     slopes = found.slopes()
     assert slopes.objectives[0] == pytest.approx(found.differences(0.01)[0], rel=1e-3)
     assert slopes.rows.tolist() == [0, 1, 2, 3]
     assert slopes.approximate.all()
+
+
+def test_a_plate_on_a_rigid_end_with_an_equation(tmp_path):
+    ends = (
+        "*NODE\n9001, 1200, 50, 50\n9002, 1200, 50, 50\n*RIGID BODY, NSET=TIP, REF NODE=9001, ROT NODE=9002\n"
+    )
+    ends += "*EQUATION\n2\n9001, 2, 1., 9001, 3, 0.5\n"
+    loads = steps(lambda _: "*CLOAD\n9001, 3, -900.\n9002, 1, 40000.", False)
+    misfits = probe(tmp_path, angle("S8R") + ends + loads, sizes(a=0.008, b=6), STATIC).misfits()
+    assert misfits["sag"] < 0.1

@@ -78,3 +78,10 @@ def plate(card):
 @pytest.mark.parametrize(("solution", "card"), [("101", "CQUAD4"), ("101", "CTRIA3"), ("103", "CQUAD4")])
 def test_shells(tmp_path, solution, card):
     assert all(misfit < 0.1 for misfit in misfits(tmp_path, solution, plate(card), sizes(a=10, b=6)).values())
+
+
+def test_a_laminate(tmp_path):
+    layup = "MAT8,2,140000.,9000.,0.3,5000.,5000.,4000.,1.6-9\nPCOMP,1,,,,,,,SYM,+L\n"
+    layup += "+L,2,{{ a }},30.,YES,2,{{ c }},-60.,YES"
+    bulk = plate("CQUAD4").replace("PSHELL,1,1,{{ a }},1,,1", layup)
+    assert misfits(tmp_path, "101", bulk, sizes(a=2, b=6, c=3))["sag"] < 0.1
