@@ -70,6 +70,13 @@ def spread(findings: Findings, known: Sequence[Prospect], count: int) -> list[Pr
     return [front[place] for place in chosen]
 
 
+def furthest(findings: Findings, designs: Sequence[Vector]) -> list[Vector]:
+    """The one that lies furthest from all that were verified."""
+    space, tried = findings.fine.variables.space, np.array([each.x for each in findings.verified])
+    span = np.where(space.upper > space.lower, space.upper - space.lower, 1)
+    return sorted(designs, key=lambda x: np.linalg.norm((tried - x) / span, axis=1).min())[-1:]
+
+
 def _minima(findings: Findings, evaluation: Evaluation) -> tuple[float, ...]:
     goals = zip(findings.fine.objectives, evaluation.objectives, strict=True)
     return tuple(goal.sign * value for goal, value in goals)

@@ -73,9 +73,11 @@ class Findings:
         for anchor, foreseen, errors in zip(self._anchors, self._foreseen, self._errors, strict=True):
             worst = [(0.0, "")]
             for name, error in errors.items():
-                nearest = max(_excess(each.constraints[name]) for each in (foreseen, anchor.fine))
-                if nearest > -FAR_FROM_LIMIT * self._units[name]:
-                    worst.append((error, f"the limit '{name}'"))
+                both = [
+                    _excess(each.constraints[name]) / self._units[name] for each in (foreseen, anchor.fine)
+                ]
+                if max(both) > -FAR_FROM_LIMIT:  # Far beyond a limit, an error is a share of the value.
+                    worst.append((error / max(1 + min(both), 1), f"the limit '{name}'"))
             for ours, theirs in zip(foreseen.objectives, anchor.fine.objectives, strict=True):
                 usual = abs(self._sample.objectives[0]) if self._sample and ours * theirs <= 0 else 0
                 worst.append(

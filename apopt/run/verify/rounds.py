@@ -73,9 +73,8 @@ class Rounds:
                 self.too_wrong = why
                 self._watcher.warn(f"{why}, and verify.budget leaves too little for a search without it.")
             reason, designs = self._search()
-            if not designs:
-                why = self._doubt(is_stuck=True) if reason not in (*_HALTS, "failures") else ""
-                return self._search_alone(why) if why and self._can_search_alone() else reason
+            if not designs and (reason in (*_HALTS, "failures") or not (designs := self._probes())):
+                return reason
             before = len(self._fine.ledger.records)
             if (reason := self._verify(designs)) in _HALTS:
                 return reason
@@ -142,6 +141,16 @@ class Rounds:
         numbers = dict.fromkeys(number for _, number in sorted(chosen, key=lambda pair: pair[0]))
         return [self._cheap.ledger.records[number].x for number in numbers][: self._left]
 
+    def _probes(self) -> list[Vector]:
+        """Where no design seems to pass, and the correction that says so has not been borne out yet."""
+        for findings in self.findings:
+            if not findings.passed and (misses := findings.misses()) and misses[-1][0] > WRONG:
+                designs = self._cheap.evaluations(findings.cheap)
+                known = sorted(choosing.prospects(findings, findings.correction(), designs))
+                better = [self._cheap.ledger.records[each.number].x for each in known[: len(known) // 2 + 1]]
+                return choosing.furthest(findings, better)
+        return []
+
     def _verify(self, designs: list[Vector]) -> str:
         ledger = self._fine.ledger
         earlier = set(ledger.records)
@@ -176,7 +185,7 @@ class Rounds:
         is_certain = not ledger.best and ledger.simulation(last[-1].number).failure is None
         return len(last) == _FAILURES or is_certain or self._left <= 0
 
-    def _doubt(self, is_stuck: bool = False) -> str:
+    def _doubt(self) -> str:
         """Why the cheap model is too wrong to correct, if it is."""
         for findings in self.findings:
             misses = findings.misses()
@@ -188,8 +197,7 @@ class Rounds:
             ):
                 error, what = misses[-1]
                 return f"the search's model is too wrong to correct: it still misses {what} by {error:.0%}"
-            is_spent = is_stuck or self._left <= 0
-            if is_spent and misses and not findings.passed and (self._left <= 0 or max(misses)[0] > WRONG):
+            if self._left <= 0 and misses and not findings.passed:
                 return "the search's model is too wrong to correct: none of its best designs has passed"
         return ""
 
