@@ -30,8 +30,8 @@ class Chart:
     note: str = ""
 
 
-def convergence(run: Run) -> list[Chart]:
-    if not run.records:
+def convergence(whole: Run) -> list[Chart]:
+    if not (run := whole.searched).records:
         return []
     columns, goal = progress_columns(run), run.formulation.objectives[0]
     calls, values, feasible = columns["calls"], columns["objective"], columns["feasible"]
@@ -40,7 +40,9 @@ def convergence(run: Run) -> list[Chart]:
     keys = _designs(axes, calls, values, feasible, failed)
     best = goal.sign * np.fmin.accumulate(np.where(feasible, goal.sign * values, np.nan))
     note = ""
-    if feasible.any():
+    if run is not whole:
+        keys = [*_verified(axes, whole, calls), *((m, c, f"{w} on the search's model") for m, c, w in keys)]
+    elif feasible.any():
         axes.plot(calls, best, color=INK, linewidth=1.3, drawstyle="steps-post")
         keys.insert(0, ("line", INK, "best feasible so far"))
         if hidden := _focus(axes, values[~failed], best[-1]):
@@ -56,6 +58,17 @@ def convergence(run: Run) -> list[Chart]:
         note += "A reused simulation costs no call, and stands where it was taken up."
     charts = [Chart(_over_calls(axes, calls), f"{goal.text} against simulator calls", keys, note)]
     return charts if feasible.any() or failed.all() else [*charts, _violation(calls, columns["violation"])]
+
+
+def _verified(axes: Axes, run: Run, calls: Vector) -> list[tuple[str, str, str]]:
+    """Each verified design, at the call in which the search found it."""
+    found = {record.x.tobytes(): call for record, call in zip(run.searched.records, calls, strict=True)}
+    known, keys = [r for r in run.records if r.failure is None and r.x.tobytes() in found], []
+    for passes, colour, words in ((True, INK, "passes"), (False, FAILS, "fails")):
+        if points := [(found[r.x.tobytes()], r.objectives[0]) for r in known if r.feasible == passes]:
+            axes.plot(*np.transpose(points), "D", color=colour, markersize=5)
+            keys.append(("diamond", colour, f"{words} on the verifying model ({len(points):,})"))
+    return keys
 
 
 def penalties(run: Run) -> list[Chart]:

@@ -82,7 +82,7 @@ def _drawn(run: Run) -> dict[str, Any]:
             return (makers.get(name) or getattr(plots, name))(run)
 
     names = ("gallery", "model", "convergence", "penalties", "trade_off")
-    shown = dict.fromkeys(names, run) | dict.fromkeys(("convergence", "penalties"), run.searched)
+    shown = dict.fromkeys(names, run) | {"penalties": run.searched}
     return {name: _attempt(partial(draw, name), shown[name]) for name in names} if run.all_records else {}
 
 
