@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 
 from apopt.cli import app
 from apopt.readers.base import Folder
+from apopt.simulation.deck import Deck
 from apopt.solvers.outputs import narrow, read_output, reader
 
 CASE_STUDIES = Path(__file__).parents[1] / "case_studies"
@@ -51,10 +52,12 @@ def options(format, quantity, **keys):
 class Job:
     """A deck, solved in a folder. Calling it reads an output as a study would."""
 
-    def __init__(self, path, deck):
+    def __init__(self, path, deck, prepared=False):
         nastran = "BEGIN BULK" in deck
         self.deck = path / ("job.bdf" if nastran else "job.inp")
         self.deck.write_text(deck, encoding="utf-8")
+        if prepared:
+            Deck("calculix", "job.inp").make_ready(path, {})
         command = [mystran(), "job.bdf"] if nastran else [ccx(), "-i", "job"]
         self.process = subprocess.run(
             command, cwd=path, stdin=subprocess.DEVNULL, capture_output=True, timeout=60

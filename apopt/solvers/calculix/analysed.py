@@ -6,7 +6,9 @@ pressures out of a perturbation step, whose results are added to the preload's.
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
+from statistics import median
 from typing import TYPE_CHECKING
 
 from apopt.solvers.calculix import buckling, printing, requests
@@ -53,6 +55,19 @@ def _scaled(card: Card, factor: float) -> Card:
     return card.rewritten([", ".join(fields) for fields in lines])
 
 
+def _usual_gap(model: Model, step: Step) -> float | None:
+    """Between the time points of a *DYNAMIC step, if it has any."""
+    names = {card.parameters.get("TIMEPOINTS") for card in step.cards} if step.kind == "DYNAMIC" else ()
+    for card in (card for card in model.all("TIMEPOINTS") if card.parameters.get("NAME", "") in names):
+        if "GENERATE" in card.parameters:
+            gaps = [row.number(2) or 1.0 for row in card.rows()]
+        else:
+            times = [0.0, *(row.number(i) for row in card.rows() for i in range(len(row.fields)))]
+            gaps = [later - earlier for earlier, later in pairwise(times) if later > earlier]
+        return median(gaps) if gaps else None
+    return None
+
+
 class _Rewriting:
     def __init__(self, model: Model, outputs: Outputs) -> None:
         self.model, self.outputs = model, outputs
@@ -60,6 +75,9 @@ class _Rewriting:
         local = [getattr(o, "quantity", "") for o in outputs.values() if getattr(o, "axes", None) == "local"]
         self.local_keys = {printing.PRINTED[name].key for name in local if name in printing.PRINTED}
         self.prints_all = not any("EXPLICIT" in card.parameters for card in model.all("DYNAMIC"))
+        self._gaps = {
+            step.number: _usual_gap(model, step) for step in model.steps if self.is_free and self.prints_all
+        }
         self.audits = {
             step.number: requests.for_audit(model, step, self._request) if self.is_free else []
             for step in model.steps
@@ -81,7 +99,10 @@ class _Rewriting:
             if card is step.cards[-1]:
                 yield from new_cards(self._restored_loads(step))
                 yield from self._carried_requests(step) if self.restates_requests else ()
-            yield self._buckling(card, step) if step.kind == "BUCKLE" else self._request(card)
+            if step.kind == "BUCKLE":
+                yield self._buckling(card, step)
+            else:
+                yield self._request(self._untimed(card, step))
             if card is self.model.steps[-1].cards[-1]:
                 yield from new_cards([line for static in self.added for line in self._added_step(static)])
 
@@ -96,6 +117,25 @@ class _Rewriting:
         if card.keyword in requests.PRINT_CARDS and "GLOBAL" not in card.parameters:
             turned = any(requests.has_local_axes(self.model, key) for key in keys & {"U", "RF", "S"})
             return card.rewritten(GLOBAL="YES") if turned else card
+        return card
+
+    def _untimed(self, card: Card, step: Step) -> Card:
+        """TIME POINTS hides the increments between them. In its place, none is longer than their gaps."""
+        gap = self._gaps.get(step.number)
+        if gap and card.keyword in requests.OUTPUT_CARDS and "TIMEPOINTS" in card.parameters:
+            return card.rewritten(TIMEPOINTS=None, FREQUENCY="1")
+        if gap and card is step.procedure:
+            row = card.first_row()
+            longest = min(row.number(3) or gap, gap)
+            times = [
+                min(row.number(0) or gap, longest),
+                step.end - step.start,
+                min(row.number(2), longest),
+                longest,
+            ]
+            return card.rewritten([", ".join(f"{time:.12g}" for time in times)])
+        if gap and card.keyword == "STEP":
+            return card.rewritten(INC=str(int(card.number("INC", 100) + 2 * (step.end - step.start) / gap)))
         return card
 
     def _carried_requests(self, step: Step) -> Iterator[Card]:

@@ -10,8 +10,9 @@ from apopt.problem.caveats import Caveat
 from apopt.solvers.calculix import buckling, verified
 from apopt.solvers.calculix.deck import loads
 from apopt.solvers.calculix.deck.cards import Card
+from apopt.solvers.calculix.deck.forces import final_forces, nodal_forces
 from apopt.solvers.calculix.deck.model import Model
-from apopt.solvers.calculix.deck.parts import parts
+from apopt.solvers.calculix.deck.parts import beam_axes, parts, unit
 from apopt.solvers.calculix.verified import RESPONSE, SKIPPED, STRUCTURAL, UNVERIFIED
 from apopt.structure import stability
 
@@ -23,6 +24,8 @@ _WHOLE_WORDS = ("GAP", "SURFACE", "TRANSFORM", "KINEMATIC", "DISTRIBUTING")
 """CalculiX knows every other card by its first letters."""
 _LOOSEST_RESIDUAL = 0.05
 _NAMED = 4
+_ASKEW = 0.3
+"""The sine of the angle between a force and an offset, above which its lever arm matters."""
 
 
 def caveats(model: Model, outputs: Mapping[str, "BaseOptions"]) -> list[Caveat]:
@@ -30,6 +33,7 @@ def caveats(model: Model, outputs: Mapping[str, "BaseOptions"]) -> list[Caveat]:
         [*_unverified_cards(model), *_unverified_elements(model), *_unverified_loads(model)]
     )
     found = [*_skipped(model), *_loose_controls(model), *_dropped_loads(model, outputs), *_unread(model)]
+    found += [*_user_beams(model), *_offset_loads(model)]
     if doubts:
         more = f", and {len(doubts) - _NAMED} more" * (len(doubts) > _NAMED)
         words = (
@@ -103,6 +107,9 @@ def _unverified_loads(model: Model) -> Iterator[str]:
         askew = model.nodes[part.rows[abs(stability.normals(model.points, part.corners)).max(axis=1) < 0.999]]
         if odd := next((load for load in moments if np.isin(load.targets, askew).any()), None):
             yield f"a moment on a shell that lies askew ({odd.row.place})"
+    normals = [row.number(0) for card in model.all("NORMAL") for row in card.rows()]
+    if np.isin(normals, model.element_ids("beam")).any():
+        yield "*NORMAL on beams"
     if any(part.type == "U1" for part in model.derived(parts)) and model.all(
         "FREQUENCY", "BUCKLE", "DYNAMIC"
     ):
@@ -154,3 +161,49 @@ def _unread(model: Model) -> Iterator[Caveat]:
     for card in model.all("CYCLICSYMMETRYMODEL")[:1]:
         words = f"{card.place}: mass, volume and forces are those of one sector. Multiply by N for the whole"
         yield Caveat("one-sector", words, bears_on=("mass", "volume", *verified.FORCES))
+
+
+def _user_beams(model: Model) -> Iterator[Caveat]:
+    """Joined U1 beams are far too stiff towards direction 2, so only a plane frame can be right."""
+    for part in (part for part in model.derived(parts) if part.type == "U1" and len(part.ids) > 1):
+        across = beam_axes(part, np.zeros(1))[:, 0, 2]
+        is_plane = (abs(across @ across[0]) > 1 - 1e-6).all()
+        for step in (step for step in model.steps if step.is_load_case):
+            applied = final_forces(model, step)
+            is_plane &= abs(applied @ across[0]).max() <= 1e-6 * abs(applied).max()
+            for load in model.derived(loads.in_force)[step.number]:
+                if load.is_nodal and load.magnitude and 4 <= (direction := int(load.row.number(1))) <= 6:
+                    is_plane &= abs(across[0, direction - 4]) > 1 - 1e-6
+        if not is_plane:
+            words = (
+                "CalculiX 2.20 makes joined U1 beams far too stiff towards direction 2 of their sections. "
+                "Use "
+                "B32R elements, or a plane frame whose loads and directions 1 all lie in its plane"
+            )
+            yield Caveat("user-beam", words, refusal=True, bears_on=STRUCTURAL)
+
+
+def _offset_loads(model: Model) -> Iterator[Caveat]:
+    """CalculiX spreads a node's force over the section, so an offset gives it no lever arm."""
+    cases = [step for step in model.steps if step.is_load_case or step.kind == "BUCKLE"]
+    for part in (part for part in model.derived(parts) if part.kind.family in ("beam", "shell")):
+        for section, chosen in part.by_section():
+            shares = np.array([section.card.number(f"OFFSET{i}", 0) for i in ("", 1, 2)])
+            if not shares.any():
+                continue
+            if part.kind.family == "shell":
+                arms = stability.normals(model.points, part.corners[chosen])
+            else:
+                arms = unit(shares[1:] * section.sides @ beam_axes(part[chosen], np.zeros(1))[:, 0, 1:])
+            for step in cases:
+                applied = nodal_forces(model, step)[part.rows[chosen]]
+                levered = np.linalg.norm(np.cross(arms[:, None], applied), axis=2)
+                if (beside := levered > _ASKEW * np.linalg.norm(applied, axis=2)).any():
+                    words = (
+                        f"CalculiX applies the force on node {model.nodes[part.rows[chosen][beside][0]]} "
+                        "at the "
+                        f"middle of its offset section ({section.card.place}), so the offset adds no moment. "
+                        "If the force acts at the node, apply it through a short stiff beam"
+                    )
+                    yield Caveat("offset-load", words, bears_on=STRUCTURAL)
+                    return

@@ -1,6 +1,6 @@
 """The one table of what apopt trusts in a CalculiX deck, and what it says of the rest.
 
-tests/solvers/calculix/test_verification.py runs each element and card here beside a closed form.
+tests/solvers/calculix/test_verification.py and test_cards.py run each element and card beside a closed form.
 """
 
 from typing import NamedTuple
@@ -23,7 +23,7 @@ ELEMENTS = {
     name: trait
     for trait, names in {
         SOUND: "T2D2 T3D2 B21 B31 B32 B32R S6 S8 S8R M3D8 CPS6 CPS8 CPS8R CPE6 CPE8 CPE8R CAX6 CAX8 CAX8R "
-        "C3D10 C3D15 C3D20 C3D20R SPRING1 SPRING2 SPRINGA MASS GAPUNI DCOUP3D",
+        "C3D10 C3D15 C3D20 C3D20R SPRING1 SPRING2 SPRINGA MASS DCOUP3D",
         MAY_LOCK: "S4 C3D8I",
         LOCKS: "S3 M3D3 M3D4 CPS3 CPS4 CPE3 CPE4 CAX3 CAX4 C3D4 C3D6 C3D8",
         ONE_POINT: "B31R S4R M3D4R CPS4R CPE4R CAX4R C3D8R",
@@ -83,7 +83,6 @@ CARDS = {
         "BEAMGENERALSECTION": "ELSET MATERIAL SECTION ORIENTATION OFFSET1 OFFSET2",
         "SPRING": "ELSET NONLINEAR",
         "MASS": "ELSET",
-        "GAP": "ELSET",
         "BOUNDARY": f"{_OVER_TIME} FIXED TYPE=DISPLACEMENT",
         "EQUATION": "",
         "RIGIDBODY": "NSET ELSET REFNODE ROTNODE",
@@ -133,7 +132,7 @@ OTHERS = _names("""
     CHANGESURFACEBEHAVIOR CHANGECONTACTTYPE CLEARANCE COMPLEXFREQUENCY CONSTRAINT CONTACTDAMPING
     CORRELATIONLENGTH COUPLEDTEMPERATURE-DISPLACEMENT CRACKPROPAGATION CREEP CYCLICHARDENING
     CYCLICSYMMETRYMODEL DASHPOT DEFORMATIONPLASTICITY DESIGNVARIABLES DESIGNRESPONSE DISTRIBUTION
-    DISTRIBUTIONTABLE ELECTROMAGNETICS EQUATIONF FEASIBLEDIRECTION FILTER FLUIDCONSTANTS FLUIDSECTION
+    DISTRIBUTIONTABLE ELECTROMAGNETICS EQUATIONF FEASIBLEDIRECTION FILTER FLUIDCONSTANTS FLUIDSECTION GAP
     GEOMETRICTOLERANCE GEOMETRICCONSTRAINT GREEN HCF HEATTRANSFER HYPERELASTIC HYPERFOAM
     INITIALSTRAININCREASE MASSFLOW MODELCHANGE MOHRCOULOMB MOHRCOULOMBHARDENING MPC NETWORKMPC NOANALYSIS
     NODALTHICKNESS OBJECTIVE RANDOMFIELD REFINEMESH RETAINEDNODALDOFS ROBUSTDESIGN SELECTCYCLICSYMMETRYMODES
@@ -152,7 +151,7 @@ def locking(name: str, reason: str, bears_on: tuple[str, ...]) -> Caveat:
     words = (
         f"{name} elements can be many times too stiff in bending, and {reason}. Use {better(name)} elements"
     )
-    return Caveat(LOCKING, f"{words}, or `verify: {{refine: 1}}`", bears_on=bears_on)
+    return Caveat(LOCKING, f"{words}, or `refine` under `verify`", bears_on=bears_on)
 
 
 def of_elements(model: Model, quantity: str, set_name: str | None, at: str) -> list[Caveat]:

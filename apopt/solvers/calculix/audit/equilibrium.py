@@ -67,6 +67,9 @@ def _resultants(case: whole.Case) -> Caveat | None:
     model, step = case.model, case.step
     loads = model.derived(in_force)[step.number]
     spread = any(load.magnitude and not load.is_nodal for load in loads)
+    families = {block.kind.family for block in model.elements if block.type != "MASS"}
+    if families & {"solid", "other"} and families - {"solid", "other"}:
+        return None  # At a node that they share, only the force of the shell or beam is printed.
     if model.all(*_LINKS) or not all(map(forces.is_known, loads)) or (spread and not can_work_out(model)):
         return None
     if not (printed := whole.increments(case.dat, model, step, "RF")):
@@ -79,10 +82,7 @@ def _resultants(case: whole.Case) -> Caveat | None:
     if not (applied * free).any():
         return None
     thin = spread and len(model.element_ids("shell", "beam", "bar"))
-    cure = (
-        "Look for a load in a direction that its elements cannot take, for loads with different amplitudes "
-        "on one node, and for a mechanism or loose *CONTROLS"
-    )
+    cure = "Look for a load in a direction that its elements cannot take, a mechanism, or loose *CONTROLS"
     tolerance = _ON_FACES if thin else balance.TOLERANCE
     return balance.imbalance(
         f"step {step.number}", points, applied * free, -taken * free, cure, tolerance=tolerance

@@ -1,10 +1,11 @@
-"""Load cases in which elements are stiffer than the structure that they stand for."""
+"""Load cases that ask more of elements than their shapes can follow."""
 
 import numpy as np
 
 from apopt.problem.caveats import Caveat
 from apopt.solvers.calculix import verified
 from apopt.solvers.calculix.deck import forces
+from apopt.solvers.calculix.deck.loads import in_force
 from apopt.solvers.calculix.results import beams, resolution
 from apopt.solvers.calculix.results.surface import Sampled
 from apopt.solvers.calculix.results.whole import Case
@@ -21,7 +22,7 @@ _LEAST_WARPING = 0.2
 
 
 def caveats(case: Case) -> list[Caveat]:
-    return [caveat for caveat in (_locking(case), _pinching(case), _torsion(case)) if caveat]
+    return [caveat for caveat in (_locking(case), _pinching(case), _torsion(case), _hanging(case)) if caveat]
 
 
 def _locking(case: Case) -> Caveat | None:
@@ -54,7 +55,7 @@ def _pinching(case: Case) -> Caveat | None:
         f"which makes step {case.step.number} too stiff by "
         "5% or more. Use S8R elements, or shorter ones there"
     )
-    return Caveat(verified.LOCKING, words, bears_on=("displacement",))
+    return Caveat(verified.LOCKING, words, bears_on=("displacement", *verified.STRESS))
 
 
 def _torsion(case: Case) -> Caveat | None:
@@ -83,3 +84,27 @@ def _torsion(case: Case) -> Caveat | None:
         "von_mises allows for their shape"
     )
     return Caveat("beam-torsion", words, bears_on=("displacement", "stress"))
+
+
+def _hanging(case: Case) -> Caveat | None:
+    """A bar has one stress, that of its middle, though its own weight makes it higher at one end."""
+    model, bars = case.model, case.of("bar")
+    weights = [load for load in model.derived(in_force)[case.step.number] if load.label == "GRAV"]
+    if not bars or not weights:
+        return None
+    gravity = {load.place[2:]: load.magnitude * np.array(load.place[2:]) for load in weights}
+    middle, end = 0.0, 0.0
+    for group in bars:
+        drop = abs(np.diff(model.points[group.part.corners], axis=1)[:, 0] @ sum(gravity.values()))
+        stress = abs(group.stress[..., :3].sum(axis=2).mean(axis=1))
+        middle, end = (
+            max(middle, stress.max()),
+            max(end, (stress + group.part.of_section("density") * drop / 2).max()),
+        )
+    if not end > (1 + _ERROR) * middle:
+        return None
+    words = (
+        f"in step {case.step.number}, a bar's own weight takes its stress from {middle:.4g} at its middle to "
+        f"{end:.4g} at one end. Allow for that in the limit, or use B32R elements"
+    )
+    return Caveat("coarse-mesh", words, bears_on=("axial_stress", *verified.STRESS))

@@ -109,10 +109,14 @@ def held_globally(model: Model) -> NDArray[np.bool_]:
 
 def forces(model: Model, step: Step, time: float, body: bool = True, points: Vector | None = None) -> Vector:
     """Nodes by x, y, z, at a total time. Pressures follow the `points`, if the nodes have moved there."""
+    loads = [load for load in model.derived(in_force)[step.number] if body or load.label not in BODY]
+    return _summed(model, loads, time, model.points if points is None else points)
+
+
+def _summed(model: Model, loads: list[Load], time: float, points: Vector) -> Vector:
     grouped = defaultdict(list)
-    for load in model.derived(in_force)[step.number]:
-        if body or load.label not in BODY:
-            grouped[load.place, load.label.startswith("EDNOR")].append(load)
+    for load in loads:
+        grouped[load.place, load.label.startswith("EDNOR")].append(load)
     total = np.zeros((len(model.nodes), 3))
     for alike in grouped.values():
         first, targets = alike[0], joined(load.targets for load in alike)
@@ -121,7 +125,7 @@ def forces(model: Model, step: Step, time: float, body: bool = True, points: Vec
         sizes = np.asarray(np.bincount(inverse, each_size, len(members)), float)
         if not first.is_nodal:
             for part in parts_among(model, members):
-                rows, each = _unit_load(part, first, model.points if points is None else points)
+                rows, each = _unit_load(part, first, points)
                 np.add.at(
                     total, rows, np.nan_to_num(each) * sizes[np.searchsorted(members, part.ids), None, None]
                 )
@@ -139,6 +143,12 @@ def final_forces(model: Model, step: Step, body: bool = True) -> Vector:
     varying = [] if step.kind in STATIC else [amplitude(model, card, step) for card in step.cards]
     times = {step.end, *(float(a.times[abs(a.factors).argmax()]) for a in varying if a)}
     return max((forces(model, step, time, body) for time in sorted(times)), key=lambda each: abs(each).sum())
+
+
+def nodal_forces(model: Model, step: Step) -> Vector:
+    """The concentrated loads of a step alone, at its end."""
+    loads = model.derived(in_force)[step.number]
+    return _summed(model, [load for load in loads if load.is_nodal], step.end, model.points)
 
 
 def _point_masses(model: Model, elements: Ids, sizes: Vector) -> Vector:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from apopt.solvers.calculix.deck.model import Model
-from apopt.solvers.calculix.deck.parts import materials, parts
+from apopt.solvers.calculix.deck.parts import Part, materials, parts
 
 SEGMENTS = 180
 """CalculiX works on two degrees of an axisymmetric body, and prints their mass and forces."""
@@ -15,17 +15,18 @@ def can_work_out(model: Model) -> bool:
 
 
 def must_work_out(model: Model) -> bool:
-    """CalculiX gives U1 beams no mass and round ones 1.2% too little, and crashes on composite triangles."""
-    wrong = (
-        part.type == "U1"
-        or part.is_revolved
-        or section.shape == "CIRC"
-        or (part.type == "S6" and section.is_composite)
-        for part in model.derived(parts)
-        if part.type in ("U1", "S6", "B32", "B32R") or part.is_revolved
-        for section, _ in part.by_section()
-    )
-    return any(wrong) and can_work_out(model)
+    """Whether CalculiX would get the mass wrong, and the mesh can give it."""
+    return any(map(_misleads, model.derived(parts))) and can_work_out(model)
+
+
+def _misleads(part: Part) -> bool:
+    """It gives U1 beams no mass, round ones 1.2% too little, and a material with no density any at all.
+
+    It crashes on composite triangles.
+    """
+    if part.type == "U1" or part.is_revolved or not part.of_section("density").all():
+        return True
+    return bool(part.of_section("is_composite" if part.type == "S6" else "is_round").any())
 
 
 def worked_out(model: Model, quantity: str, set_name: str | None) -> float:

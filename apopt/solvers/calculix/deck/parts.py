@@ -56,6 +56,10 @@ class Section:
         return beam_shape(self.card)
 
     @property
+    def is_round(self) -> bool:
+        return self.shape == "CIRC"
+
+    @property
     def is_composite(self) -> bool:
         return "COMPOSITE" in self.card.parameters
 

@@ -2,20 +2,19 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from apopt.problem.caveats import Caveat
 from apopt.problem.errors import ReadError
 from apopt.problem.labelled import Labelled
 from apopt.problem.space import Vector
-from apopt.readers.base import BaseOptions, Folder, Selection
+from apopt.readers.base import Folder
 from apopt.solvers.calculix import buckling, printing, verified
 from apopt.solvers.calculix.deck import forces, mass
 from apopt.solvers.calculix.deck.model import Model
-from apopt.solvers.calculix.deck.steps import TRANSIENT, Step
+from apopt.solvers.calculix.deck.steps import Step
 from apopt.solvers.calculix.requests import has_local_axes
 from apopt.solvers.calculix.results import eigenvalues, resolution, stress, whole
 from apopt.solvers.calculix.results.dat_blocks import (
@@ -26,68 +25,12 @@ from apopt.solvers.calculix.results.dat_blocks import (
     mode_blocks,
     step_tables,
 )
-from apopt.solvers.calculix.results.states import State, states
+from apopt.solvers.calculix.results.options import Options
+from apopt.solvers.calculix.results.states import State, states, timed
 from apopt.solvers.calculix.results.surface import sampled
-from apopt.solvers.deck_files import parsed_deck
 from apopt.structure import balance, results
 from apopt.structure.mesh import Ids, joined, rows_of
 from apopt.structure.results import XYZ, labelled, stacked
-
-
-class DeckOptions(BaseOptions):
-    """The keys of both CalculiX readers."""
-
-    deck: str | None = Field(None, description="The deck in the work folder; by default the file's, as .inp.")
-    set: str | None = Field(None, description="Keep the members of this node or element set of the deck.")
-    step: Selection = Field(None, description="Keep these steps, counted from 1. A step is a `case`.")
-    increments: Literal["peaks", "last"] = Field(
-        "peaks", description="Of a step's increments: all in which a result can peak, or the last alone."
-    )
-
-    def model(self, folder: Folder) -> Model:
-        return parsed_deck(folder, self, ".inp", Model)
-
-
-class Options(DeckOptions):
-    quantity: Literal[
-        "mass",
-        "volume",
-        "displacement",
-        "reaction",
-        "force",
-        "total_force",
-        "stress",
-        "von_mises",
-        "axial_stress",
-        "euler_usage",
-        "frequency",
-        "buckling_factor",
-        "mode_shape",
-    ] = Field(description="What to read.")
-    at: Literal["surface", "points"] = Field(
-        "surface", description="Where stress is taken: at surfaces and corners, or at integration points."
-    )
-    reference_load: float | None = Field(
-        None,
-        gt=0,
-        allow_inf_nan=False,
-        description="The *BUCKLE step's loads as a fraction of the real ones.",
-    )
-    added_modes: int | None = Field(
-        None,
-        ge=1,
-        le=100,
-        description="With no *BUCKLE step: add one of this many modes for each static step.",
-    )
-    axes: Literal["global", "local"] = Field(
-        "global", description="Of components: local ones follow *TRANSFORM, *ORIENTATION or each shell."
-    )
-    inertia: float = Field(
-        stress.SOLID_ROD,
-        gt=0,
-        allow_inf_nan=False,
-        description="For euler_usage: a bar's second moment over its area squared. By default a solid rod's.",
-    )
 
 
 def read(folder: Folder, options: Options) -> Labelled:
@@ -120,14 +63,6 @@ def read(folder: Folder, options: Options) -> Labelled:
             dat, model, *found[highest], options, abs(arrays[highest].values).max()
         )
     return stacked(arrays)
-
-
-def timed(found: list[tuple[Step, State]]) -> list[tuple[Step, State, dict[str, Any]]]:
-    """With their labels. They have a time as well as a case if any step has more than its end."""
-    several = len({step.number for step, _ in found}) < len(found) or any(
-        s.kind in TRANSIENT for s, _ in found
-    )
-    return [(step, s, {"case": step.number} | ({"time": s.time} if several else {})) for step, s in found]
 
 
 def _selected(array: Labelled, options: Options) -> Labelled:

@@ -13,10 +13,10 @@ from apopt.solvers.calculix.deck.mass import SEGMENTS
 from apopt.solvers.calculix.deck.model import Model
 from apopt.solvers.calculix.deck.steps import Step
 from apopt.solvers.calculix.requests import has_local_axes
-from apopt.solvers.calculix.results.dat import DeckOptions, timed
 from apopt.solvers.calculix.results.dat_blocks import same_time
 from apopt.solvers.calculix.results.frd_blocks import Block, FrdFile
-from apopt.solvers.calculix.results.states import State, states
+from apopt.solvers.calculix.results.options import DeckOptions
+from apopt.solvers.calculix.results.states import State, states, timed
 from apopt.structure import results
 from apopt.structure.mesh import Ids
 from apopt.structure.results import TENSOR, XYZ, labelled, stacked

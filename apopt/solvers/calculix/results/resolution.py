@@ -15,9 +15,11 @@ from apopt.structure.mesh import joined
 _STEEPEST = {"shell": 0.35, "plane": 0.35, "solid": 1.0}
 _STEEPEST_SHEAR = 0.15
 """How far stress may rise from an element's points to its corner. Across one solid, bending gives 73%."""
+_SLIVER = 8
+"""A triangle this many times as long as it is wide is held to the limit for shear."""
 _JUMPS = {True: 0.04, False: 0.15}
 """How far it may differ from the mean with its neighbours, in linear elements and in quadratic ones."""
-_SHORTFALL = 1.04
+_SHORTFALL, _NEAR = 1.04, 0.8
 _SQUARED = np.array([1, 1, 1, 2, 2, 2])
 """Weights that make a sum of squared components the same in any axes."""
 
@@ -91,46 +93,67 @@ def cut_off(model: Model, groups: list[Sampled], least: float) -> list[Caveat]:
     rise = peak / (thin_von_mises(part.kind.family, own.over_points()).max() or peak) - 1
     jump = abs(jumps(model, groups, [field[..., None] for field in fields])[best][row]).max() / peak
     is_linear = part.corners.shape == part.rows.shape
-    if rise > (_STEEPEST_SHEAR if _is_shear(own) else _STEEPEST[part.kind.family]):
+    sides = np.linalg.norm(np.diff(model.points[part.corners[row, [0, 1, 2, 0]]], axis=0), axis=1)
+    is_sliver = part.corners.shape[1] == 3 and sides.max() > _SLIVER * sides.min()
+    if rise > (_STEEPEST_SHEAR if is_sliver else _STEEPEST[part.kind.family]):
         reason = f"stress rises by {rise:.0%} from its integration points to its corner"
     elif jump > _JUMPS[is_linear]:
         reason = f"it differs from the mean with its neighbours by {jump:.0%}"
-    elif (trend := _trend_to_supports(model, groups, fields)) > _SHORTFALL * peak:
+    elif any(_is_twisted(group, field, peak) for group, field in zip(groups, fields, strict=True)):
+        reason = "shear changes steeply across the elements, and peaks between their corners"
+    elif trend := _trend_to_supports(model, groups, fields, peak):
         reason = f"the stress nearby leads to {trend:.4g} at the supports"
     else:
         return []
     words = (
         f"the highest stress, {peak:.4g} in element {part.ids[row]}, may be too low, for the mesh is coarse "
-        f"there: {reason}. Refine it, as `verify: {{refine: 1}}` does"
+        f"there: {reason}. Refine it, or raise `refine` under `verify`"
     )
     return [Caveat("coarse-mesh", words)]
 
 
-def _is_shear(element: Sampled) -> bool:
-    """Whether its highest stress is mostly shear, which in torsion peaks between the corners."""
-    corners = element.at_corners().reshape(-1, 6)
-    tensor = corners[von_mises(corners).argmax()]
-    return bool(von_mises(tensor[None])[0] > 1.5 * abs(np.linalg.eigvalsh(tensor[AS_MATRIX])).max())
+def _is_twisted(group: Sampled, field: Vector, peak: float) -> bool:
+    """Whether a stress near the highest is mostly shear, and well above that at its element's points."""
+    highest = field.max(axis=(1, 2))
+    if not (near := highest > _NEAR * peak).any():
+        return False
+    chosen, count = Sampled(group.part[near], group.stress[near]), int(near.sum())
+    tensors = chosen.at_corners().reshape(count, -1, 6)[
+        np.arange(count), field[near].reshape(count, -1).argmax(axis=1)
+    ]
+    is_shear = von_mises(tensors) > 1.5 * abs(np.linalg.eigvalsh(tensors[:, AS_MATRIX])).max(axis=1)
+    inside = thin_von_mises(group.part.kind.family, chosen.over_points()).max(axis=(1, 2))
+    return bool((is_shear & (highest[near] > (1 + _STEEPEST_SHEAR) * inside)).any())
 
 
-def _trend_to_supports(model: Model, groups: list[Sampled], fields: list[Vector]) -> float:
-    """Stress at a clamp, extrapolated from the second and third elements, as for a weld's hot spot.
+def _trend_to_supports(model: Model, groups: list[Sampled], fields: list[Vector], peak: float) -> float:
+    """Stress at a clamp as the elements beyond the first lead up to it, if that is above the peak; else zero.
 
     A clamp disturbs the first element, and lowers its von Mises stress unless it is small.
     """
     clamped = np.asarray(model.derived(forces.held)[:, :2].all(axis=1))
-    peaks = np.concatenate([field.max(axis=(1, 2)) for field in fields])
-    corners = np.concatenate([g.part.corners[:, np.arange(8) % g.part.corners.shape[1]] for g in groups])
+    columns = [np.arange(8) % group.part.corners.shape[1] for group in groups]
+    corners = np.concatenate([g.part.corners[:, eight] for g, eight in zip(groups, columns, strict=True)])
+    values = np.concatenate([f.max(axis=1)[:, eight] for f, eight in zip(fields, columns, strict=True)])
     likeness = np.concatenate([_likeness(group.part) for group in groups])
-    seen = clamped[corners].any(axis=1)
-    if not seen.any():
-        return 0.0
-    chain = [int(np.argmax(peaks * seen))]
-    for _ in range(2):
-        touching = np.isin(corners, corners[chain[-1]]).any(axis=1)
-        if not (onward := touching & ~seen & (likeness == likeness[chain[0]])).any():
+    front, seen, nodes, stresses = clamped, np.zeros(len(corners), bool), [], []
+    allowed = np.ones(len(corners), bool)
+    for _ in range(4):  # Rings of elements: in each, the highest stress on its near side, close to the last.
+        ring = front[corners].any(axis=1) & ~seen
+        candidates = values * (front[corners] & (ring & allowed)[:, None])
+        if not candidates.any():
             return 0.0
-        chain.append(int(np.argmax(peaks * onward)))
-        seen |= np.isin(corners, corners[seen]).any(axis=1)
-    first, second = np.linalg.norm(np.diff(model.points[corners[chain]].mean(axis=1), axis=0), axis=1)
-    return float(peaks[chain[1]] + (peaks[chain[1]] - peaks[chain[2]]) * min(first / second, 1.0))
+        element, corner = np.unravel_index(candidates.argmax(), candidates.shape)
+        nodes.append(corners[element, corner])
+        stresses.append(values[element, corner])
+        beside = corners[(corners == nodes[-1]).any(axis=1)]
+        allowed = np.isin(corners, beside).any(axis=1) & (likeness == likeness[element])
+        seen |= ring
+        front = np.isin(np.arange(len(front)), corners[ring])
+    away = np.linalg.norm(model.points[nodes][:, None] - model.points[clamped], axis=2).min(axis=1)
+    if not (np.diff(away) > 0).all():
+        return 0.0
+    near, far = (
+        stresses[i] + (stresses[i] - stresses[i + 1]) * away[i] / (away[i + 1] - away[i]) for i in (1, 2)
+    )
+    return float(near) if near > _SHORTFALL * peak and far > peak else 0.0

@@ -1,7 +1,7 @@
 """The states of a step that a limit must hold in: its increments, each with the preload that it builds on."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -125,3 +125,11 @@ def _with_preload(folder: Folder, model: Model, step: Step, found: list[State], 
     else:
         return [state._replace(values=state.values + base) for state in found]
     return found
+
+
+def timed(found: list[tuple[Step, State]]) -> list[tuple[Step, State, dict[str, Any]]]:
+    """With their labels. They have a time as well as a case if any step has more than its end."""
+    several = len({step.number for step, _ in found}) < len(found) or any(
+        s.kind in TRANSIENT for s, _ in found
+    )
+    return [(step, s, {"case": step.number} | ({"time": s.time} if several else {})) for step, s in found]

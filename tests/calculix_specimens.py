@@ -54,6 +54,10 @@ class Cell:
     movement: float = 0.0
 
 
+def loads(cload="", dload=""):
+    return f"*CLOAD, OP=NEW\n{cload}*DLOAD, OP=NEW\n{dload}"
+
+
 def rectangle_torsion(width, depth):
     """The torsion constant, and the torque for a unit shear stress, by Roark's fits to the exact series."""
     a, b = max(width, depth), min(width, depth)
@@ -118,20 +122,28 @@ class Specimen:
     def mass(self):
         return DENSITY * self.properties[0] * LENGTH
 
+    def face(self, axis, place):
+        """Each node's share of a uniform load on the face, or edge, that lies there."""
+        points, elements = self.mesh
+        weights, on_face = np.zeros(len(points)), np.isclose(points[:, axis], place)
+        if self.family in ("bar", "beam"):
+            return on_face.astype(float)
+        linear, quadratic = ({3: 1, 4: 1}, {6: [0] * 3 + [1] * 3, 8: [-1] * 4 + [4] * 4})
+        if self.family != "solid":
+            linear, quadratic = {2: 1}, {3: [1, 1, 4]}
+        shares = linear if self.kind.exact_shape.isalpha() else quadratic
+        for rows in elements:
+            weights[rows[on_face[rows]]] += shares.get(on_face[rows].sum(), 0)
+        return weights / weights.sum()
+
     @cached_property
     def tip(self):
-        """Each node's share of the free end."""
-        points, elements = self.mesh
-        weights = np.zeros(len(points))
-        for rows in elements:
-            rows = rows[points[rows, 0] == LENGTH]
-            if self.family in ("bar", "beam"):
-                weights[rows] = 1
-            elif len(rows) > 1 and self.family != "solid":
-                weights[rows] += [1, 1, 4][: len(rows)] if self.kind.nodes > 4 else 1
-            elif len(rows) in ((6, 8) if self.kind.nodes > 8 else (3, 4)):
-                weights[rows] += {6: [0] * 3 + [1] * 3, 8: [-1] * 4 + [4] * 4}.get(len(rows), 1)
-        return weights / weights.sum()
+        return self.face(0, LENGTH)
+
+    @property
+    def gauge(self):
+        """The weights of the nodes whose movement is read."""
+        return self.tip
 
     def forces(self, nodal, first=1):
         turned = nodal if self.is_guided else nodal @ self.turn.T
@@ -170,44 +182,50 @@ class Specimen:
     def equivalent(self, stress):
         return stress * math.sqrt(1 - POISSON + POISSON**2 if self.element.startswith("CPE") else 1)
 
+    def weighed(self, down):
+        gravity = ", ".join(f"{value:.12e}" for value in self.turn @ down)
+        return loads(dload=f"EALL, GRAV, {GRAVITY}, {gravity}\n")
+
     def cells(self):
         (points, _), (area, *_, twist) = self.mesh, self.properties
-        in_plane = self.family == "plane"
-        down = Y if in_plane else Z
-
-        def step(cload="", dload=""):
-            return f"*CLOAD, OP=NEW\n{cload}*DLOAD, OP=NEW\n{dload}"
-
-        cells = {
-            "tension": Cell(
-                step(self.pushed(X)), self.equivalent(1 / area), X, LENGTH / (self.modulus * area)
-            )
-        }
+        weight, stretch = DENSITY * GRAVITY, LENGTH / (self.modulus * area)
+        cells = {"tension": Cell(loads(self.pushed(X)), self.equivalent(1 / area), X, stretch)}
         if self.family == "bar":
-            return cells
-        cells["bending in plane"] = self.bent(step(self.pushed(Y)), Y, tip=1)
-        gravity = ", ".join(f"{value:.12e}" for value in self.turn @ down)
-        weight = step(dload=f"EALL, GRAV, {GRAVITY}, {gravity}\n")
-        cells["self-weight"] = self.bent(weight, down, spread=DENSITY * GRAVITY * area)
+            return cells | {
+                "self-weight": Cell(self.weighed(X), weight * LENGTH, X, weight * LENGTH**2 / (2 * E))
+            }
+        cells["bending in plane"] = self.bent(loads(self.pushed(Y)), Y, tip=1)
+        if self.family != "beam":
+            sides = (self.face(1, self.width / 2) - self.face(1, -self.width / 2)) * LENGTH * self.depth
+            flow = np.outer(sides, X) + np.outer(self.tip, Y) * area
+            cells["shear"] = Cell(loads(self.forces(flow)), 3**0.5, Y, LENGTH / G)
+        if self.element != "U1":
+            down = Y if self.family == "plane" else Z
+            cells["self-weight"] = self.bent(self.weighed(down), down, spread=weight * area)
         if not self.element.startswith(("M3D", "U1")):
             lines, direction, face = self.pressed()
-            cells["pressure"] = self.bent(step(dload=lines), direction, spread=face)
-        if not in_plane:
-            cells["bending out of plane"] = self.bent(step(self.pushed(Z)), Z, tip=1)
+            cells["pressure"] = self.bent(loads(dload=lines), direction, spread=face)
+        if self.family != "plane":
+            cells["bending out of plane"] = self.bent(loads(self.pushed(Z)), Z, tip=1)
+            swirl = self.tip[:, None] * np.cross(X, points)
             if self.family == "beam":
-                cells["torsion"] = Cell(step(self.forces(np.outer(self.tip, X), first=4)), 3**0.5 / twist)
+                torque = self.forces(np.outer(self.tip, X), first=4)
             else:
-                swirl = self.tip[:, None] * np.cross(X, points)
-                cells["torsion"] = Cell(
-                    step(self.forces(swirl / np.cross(points, swirl)[:, 0].sum())), 3**0.5 / twist
-                )
+                torque = self.forces(swirl / np.cross(points, swirl)[:, 0].sum())
+            cells["torsion"] = Cell(loads(torque), 3**0.5 / twist)
         return cells
 
     @property
     def frequency(self):
+        if self.family == "bar":
+            return math.sqrt(E / DENSITY) / (4 * LENGTH)
         area, *inertias = self.properties[:3]
-        inertia = inertias[0] if self.flat else min(inertias)
+        inertia = inertias[0] if self.family == "plane" else min(inertias)
         return 1.875104**2 / (2 * math.pi * LENGTH**2) * math.sqrt(self.modulus * inertia / (DENSITY * area))
+
+    def supports(self):
+        held = f"ROOT, 1, {6 if self.family in ('beam', 'shell') else 2 if self.flat else 3}\n"
+        return held + f"FREE, {2 if self.family == 'bar' else 3}, 3\n" * self.is_guided
 
     def section_cards(self):
         b, h, t = self.width, self.depth, self.wall
@@ -216,7 +234,7 @@ class Specimen:
             numbers = {
                 "PIPE": [h / 2, t],
                 "BOX": [b, h, t, t, t, t],
-                "GENERAL": [area, towards_z, 0, towards_y, 5 / 6],
+                "GENERAL": [area, towards_y, 0, towards_z, 5 / 6],
             }.get(self.section, [b, h])
             lines = "".join(", ".join(f"{x:.12e}" for x in row) + "\n" for row in (numbers, self.turn @ Y))
             return f"*BEAM SECTION, ELSET=EALL, MATERIAL=STEEL, SECTION={self.section}\n{lines}"
@@ -233,19 +251,11 @@ class Specimen:
             f"{i}, {x:.12e}, {y:.12e}, {z:.12e}\n" for i, (x, y, z) in enumerate(points @ self.turn.T, 1)
         )
         rows = elements[:, [0, 2, 1]] if self.kind.exact_shape == "line3" else elements
-        lines = [", ".join(map(str, [i, *(row + 1)])) for i, row in enumerate(rows, 1)]
-        lines = [
-            ", ".join(line.split(", ")[:16]) + ",\n" + ", ".join(line.split(", ")[16:])
-            if self.kind.nodes > 15
-            else line
-            for line in lines
-        ]
+        numbers = [list(map(str, [i, *(row + 1)])) for i, row in enumerate(rows, 1)]
+        lines = [",\n".join(", ".join(row[i : i + 16]) for i in range(0, len(row), 16)) for row in numbers]
         root = "".join(f"{i + 1}\n" for i in np.flatnonzero(points[:, 0] == 0))
-        supports = f"ROOT, 1, {6 if self.family in ('beam', 'shell') else 2 if self.flat else 3}\n"
-        frame = ""
-        if self.is_guided:
-            frame = "*TRANSFORM, NSET=FREE\n" + ", ".join(f"{x:.12e}" for x in self.turn.T[:2].ravel()) + "\n"
-            supports += f"FREE, {2 if self.family == 'bar' else 3}, 3\n"
+        axes = ", ".join(f"{x:.12e}" for x in self.turn.T[:2].ravel())
+        frame = f"*TRANSFORM, NSET=FREE\n{axes}\n" * self.is_guided
         user = "*USER ELEMENT, TYPE=U1, NODES=2, INTEGRATION POINTS=2, MAXDOF=6\n" * (self.element == "U1")
         free = "".join(f"{i + 1}\n" for i in np.flatnonzero(points[:, 0] > 0))
         return (
@@ -254,5 +264,38 @@ class Specimen:
             + "\n"
             f"*NSET, NSET=ROOT\n{root}*NSET, NSET=FREE\n{free}{frame}"
             f"*MATERIAL, NAME=STEEL\n*ELASTIC\n{E}, {POISSON}\n*DENSITY\n{DENSITY}\n"
-            f"{self.section_cards()}*BOUNDARY\n{supports}"
+            f"{self.section_cards()}*BOUNDARY\n{self.supports()}"
         )
+
+
+class Disc(Specimen):
+    """Of axisymmetric elements: a round plate, `width` thick, whose rim rests on a support."""
+
+    @property
+    def mass(self):
+        return DENSITY * math.pi * LENGTH**2 * self.width
+
+    @property
+    def rigidity(self):
+        return E * self.width**3 / (12 * (1 - POISSON**2))
+
+    @property
+    def gauge(self):
+        return self.face(0, 0)
+
+    @property
+    def frequency(self):
+        return 4.935 / (2 * math.pi * LENGTH**2) * math.sqrt(self.rigidity / (DENSITY * self.width))
+
+    def supports(self):
+        return "ROOT, 1, 1\n" + "".join(f"{row + 1}, 2, 2\n" for row in np.flatnonzero(self.tip))
+
+    def cells(self):
+        stress = 3 * (3 + POISSON) / 8 * (LENGTH / self.width) ** 2
+        sag = (5 + POISSON) / (1 + POISSON) * LENGTH**4 / (64 * self.rigidity)
+        weight = DENSITY * GRAVITY * self.width
+        return {
+            "tension": Cell(loads(self.pushed(X)), 1 / (2 * math.pi * LENGTH * self.width)),
+            "pressure": Cell(loads(dload=self.pressed()[0]), stress, Y, sag),
+            "self-weight": Cell(self.weighed(Y), weight * stress, Y, weight * sag),
+        }
