@@ -196,6 +196,6 @@ def _too_wrong(why: str, facts: Mapping[str, Any]) -> str:
     then = (
         "So the search went on with the verifying model alone"
         if facts.get("alone")
-        else "verify.budget left too little to search the verifying model alone: raise it, or remove it"
+        else "Too few simulations were left to search the verifying model alone: raise verify.budget"
     )
     return f"{why[0].upper()}{why[1:]}. {then}. A design that passed is safe, but a better one may exist."

@@ -68,18 +68,22 @@ class Rounds:
             if why and self._can_search_alone():
                 return self._search_alone(why)
             if self._left <= 0:
-                return "budget"
-            if why and not self.too_wrong:
-                self.too_wrong = why
-                self._watcher.warn(f"{why}, and verify.budget leaves too little for a search without it.")
+                return self._end_with("budget")
             reason, designs = self._search()
-            if not designs and (reason in (*_HALTS, "failures") or not (designs := self._probes())):
-                return reason
+            if not designs:
+                return reason if reason in (*_HALTS, "failures") else self._end_with(reason)
             before = len(self._fine.ledger.records)
             if (reason := self._verify(designs)) in _HALTS:
                 return reason
             if len(self._fine.ledger.records) == before:
                 return "failures"
+
+    def _end_with(self, reason: str) -> str:
+        why = self._doubt(is_stuck=True)
+        if why and self._can_search_alone():
+            return self._search_alone(why)
+        self.too_wrong = why if self.findings[0].passed else ""  # Else there is only one thing to say.
+        return reason
 
     @property
     def _left(self) -> int:
@@ -98,7 +102,7 @@ class Rounds:
             reason = self._cheap.loop.run(round.guide, plan)
             if reason in _HALTS or (reason == "failures" and (not known or round.proposed)):
                 return reason, []
-            if designs := self._chosen(seen):
+            if designs := self._chosen(seen) or self._probes():
                 return reason, designs
             if ledger.spent >= self._keys.budget:
                 return "budget", []
@@ -185,16 +189,13 @@ class Rounds:
         is_certain = not ledger.best and ledger.simulation(last[-1].number).failure is None
         return len(last) == _FAILURES or is_certain or self._left <= 0
 
-    def _doubt(self) -> str:
-        """Why the cheap model is too wrong to correct, if it is."""
+    def _doubt(self, is_stuck: bool = False) -> str:
+        """Why the cheap model is too wrong to correct, if it is. Errors that shrink fast get more time."""
         for findings in self.findings:
             misses = findings.misses()
-            latest = misses[self._recent :][-2 * self._recent :]
-            if (
-                len(latest) == 2 * self._recent
-                and min(latest)[0] > WRONG
-                and misses[-1][0] > misses[-2][0] / 2
-            ):
+            latest = [error for error, _ in misses[self._recent :][-2 * self._recent :]]
+            is_off = len(latest) == 2 * self._recent and min(latest) > WRONG
+            if is_off and (is_stuck or latest[-1] > latest[-2] / 2):
                 error, what = misses[-1]
                 return f"the search's model is too wrong to correct: it still misses {what} by {error:.0%}"
             if self._left <= 0 and misses and not findings.passed:

@@ -9,6 +9,7 @@ from apopt.study.schema import SimulatorKeys, VerifyKeys
 
 SLOWER = 50
 """Unless the verifying model has a timeout of its own, it gets this many times the study's."""
+WHERE = "on the verifying model: "
 ANY_SOLVER = ("timeout", "retries", "keep")
 """The keys that change no result, and so still hold under another adapter."""
 
@@ -42,7 +43,7 @@ class VerifyingDocument(Document):
             return super().error(key, message)
         if len(key) > 1 and key[1] in (self._given.get(str(key[0])) or {}):
             return super().error(("verify", *key), message)
-        return super().error(key, f"on the verifying model: {message}")
+        return super().error(key, WHERE + message)
 
 
 def _simulator(study: Document, given: dict[str, Any], search: SimulatorKeys) -> dict[str, Any]:

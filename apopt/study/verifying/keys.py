@@ -4,10 +4,12 @@ import json
 from dataclasses import replace
 
 from apopt.problem.errors import InputError
+from apopt.problem.space import Vector
 from apopt.simulation.simulator import Simulator
 from apopt.study.document import Document
+from apopt.study.rounding import Rounding
 from apopt.study.schema import VerifyKeys
-from apopt.study.verifying.document import ANY_SOLVER
+from apopt.study.verifying.document import ANY_SOLVER, WHERE
 
 
 def unchanged(document: Document) -> InputError:
@@ -47,3 +49,20 @@ def described(document: Document) -> str:
     pairs |= (given.get("parameters") or {}) | (given.get("simulator") or {})
     words = (f"{name}: {v if isinstance(v, str) else json.dumps(v)}" for name, v in pairs.items())
     return ", ".join(each if len(each) <= 60 else each[:57] + "..." for each in words)
+
+
+def further_warnings(document: Document, search: list[str], verifying: list[str]) -> list[str]:
+    """Those that only the verifying model has. A refined deck would only repeat the user's."""
+    given = document.data["verify"]
+    is_own = given.get("simulator") or given.get("parameters")
+    return [words for words in verifying if is_own and words.replace(WHERE, "") not in search]
+
+
+class BothRoundings(Rounding):
+    """So that the verifying model sees the very design that is recorded, even with fewer digits."""
+
+    def __init__(self, search: Rounding, verifying: Rounding) -> None:
+        self._both = (search, verifying)
+
+    def __call__(self, x: Vector) -> Vector:
+        return self._both[1](self._both[0](x))

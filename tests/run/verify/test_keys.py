@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from pytest import approx
 from studies import beam, command
@@ -42,6 +43,13 @@ def test_simulator_keys_lie_over_the_studys(tmp_path):
     fine = study.verifying.simulator
     assert fine.render({"b": 12, "h": 20}).files["coarse.txt"] == b"fine.txt12"  # As the command knows it.
     assert set(fine.env) == {"LOGS", "MORE"} and fine.timeout == 100
+
+
+def test_a_design_is_rounded_as_the_verifying_model_will_see_it(tmp_path):
+    (tmp_path / "deck.txt").write_text("{{ b }} {{ h }}")
+    verify = {"simulator": {"number_format": "%.2f"}}
+    study = load_study(beam(tmp_path, simulator={"input": "deck.txt"}, verify=verify))
+    assert study.rounding(np.array([12.3456, 20])).tolist() == [12.35, 20]
 
 
 def test_set_changes_both_models_except_where_verify_says_otherwise(tmp_path):
