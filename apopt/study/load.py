@@ -25,7 +25,7 @@ from apopt.study.start import settle_start
 from apopt.study.steelwork import add_steel, review_steel, take_views
 from apopt.study.validation import validated
 from apopt.study.verifying.document import VerifyingDocument
-from apopt.study.verifying.keys import check_changes, refine, unchanged
+from apopt.study.verifying.keys import BothRoundings, check_changes, further_warnings, refine, unchanged
 from apopt.study.verifying.numbering import check_regions, renumbered
 
 _MOST_OBJECTIVES = 3
@@ -79,7 +79,9 @@ def load_study(
         overlaid.amend_outputs(amended)
         fine = _load(overlaid, settings, search or {}, needs_solver, verify.refine)
     study.simulator.keeps_places = fine.simulator.keeps_places = True
-    return replace(study, verifying=fine)
+    study.warnings.extend(further_warnings(document, study.warnings, fine.warnings))
+    rounding = BothRoundings(study.rounding, fine.rounding) if verify.simulator else study.rounding
+    return replace(study, verifying=fine, rounding=rounding)
 
 
 def _load(
