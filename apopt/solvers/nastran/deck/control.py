@@ -107,10 +107,14 @@ class Control:
 
     @property
     def load_cases(self) -> list[Subcase]:
-        """Subcases, then combinations. Those of a buckling run that ask for modes are no load cases."""
-        first, *later = self.subcases
-        loaded = [case for case in later if "METH" not in case.commands and "STAT" not in case.commands]
-        cases = {"static": self.subcases + self.combinations, "buckling": [first, *loaded]}
+        """Subcases, then combinations. The later subcases of a buckling run may be eigenvalue problems."""
+        named = any(case.selects("STAT") for case in self.subcases)
+        static = [
+            case
+            for case in self.subcases[1:]
+            if not case.selects("STAT") and ((named and case.selects("LOAD")) or not case.selects("METH"))
+        ]
+        cases = {"static": self.subcases + self.combinations, "buckling": self.subcases[:1] + static}
         return cases.get(self.solution, [])
 
     @property
