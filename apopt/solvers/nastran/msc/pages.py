@@ -25,10 +25,10 @@ _TITLES = {
 _OF_ELEMENTS = re.compile(r"(?:STRESS|FORCE)(?:ES|S|(DISTRIBUTION))IN(.*?)\((\w+)\)")
 _CASE = re.compile(rb".*\n.*\n.{100}.*?(?:SUBCASE|SUBCOM|SYMCOM|REPCASE|SYM) +(\d+)")
 _OTHER_STATE = re.compile(rb"\n.? *(?:EIGENVALUE|LOAD STEP|TIME|FREQUENCY|POINT-ID|ELEMENT-ID) += ")
-_ROW = rb"[-+ .0-9/A-EGILNPRSTXYZ]*+\n"
-_BODY = re.compile(rb"\n((?=[^\n]*\d)[ 0]%s(?:[ 0]%s|\n)*+)" % (_ROW, _ROW))
-_SPOILT = re.compile(rb"[ 0] +(?:\d|[XYZ] |-\d|NaN|Inf)[^\n]*?(?:NaN|Inf|\*{6}|\dE[+-]\d\d)[^\n]*", re.I)
-_NOT_FINITE = re.compile(rb"\b(?:NaN|Inf(?:inity)?)\b|\*{12}", re.IGNORECASE)
+_ROW = rb"[-+ .0-9/A-EGILPRSTXYZ]*+(?:(?<=CE)N[-+ .0-9/A-ELRTXYZ]*+)?\n"
+_NOT_A_ROW = rb"(?![ 0] +(?:-?\d|NaN|-?Inf|[XYZ] +(?:-?\d|NaN|-?Inf)))(?:[ 0][^\n]*)?\n"
+_BODY = re.compile(rb"\n(?:%s){0,8}+((?:[ 0]%s|\n)*+)" % (_NOT_A_ROW, _ROW))
+_SPOILT = re.compile(rb"[ 0] +[-\dXYZNI][^\n]*?(?:NaN|NAN|Inf|INF|\*{6}|\dE[+-]\d\d)[^\n]*")
 _MESSAGE = rb"(?:USER|SYSTEM) %s MESSAGE[^\n]*(?:\n(?!1|.? *\*\*\*|.? *\^\^\^)[^\n]*\S[^\n]*){0,3}"
 _MASS = re.compile(rb"MASS AXIS SYSTEM \(S\) +MASS[^\n]*\n +X +(\S+)[^\n]*\n +Y +(\S+)[^\n]*\n +Z +(\S+)")
 _RESULTANT = re.compile(
@@ -54,11 +54,14 @@ class F06File:
         self.data = read_listing(path)
         if b"MYSTRAN" in self.data[:2000]:
             raise ReadError(f"{self.name} was written by MYSTRAN. Use `adapter: mystran`")
+        text = np.frombuffer(self.data, np.uint8)
+        self._letters = np.flatnonzero(text > ord("E"))
+        self._which = text[self._letters]
         if fatal := next(self.messages("FATAL"), None):
             raise ReadError(f"{self.name} says {fatal}")
         if b"END OF JOB" not in self.data[-20_000:]:
             raise ReadError(f"{self.name} lacks its closing line, END OF JOB: the solver did not finish")
-        self._pages: dict[str, dict[Kind, list[tuple[int, int]]]] = {}
+        self._pages: dict[str, dict[Kind, list[int]]] = {}
         self._rows: dict[Kind, Rows] = {}
 
     def messages(self, severity: str) -> Iterator[str]:
@@ -78,15 +81,19 @@ class F06File:
 
     def rows(self, kind: Kind) -> Rows:
         if kind not in self._rows:
-            self._rows[kind] = Rows([self._body(*page) for page in self._pages[kind.request][kind]])
+            self._rows[kind] = Rows([self._body(start) for start in self._pages[kind.request][kind]])
         return self._rows[kind]
 
-    def _places(self, words: bytes) -> Iterator[int]:
-        place = -1
-        while (place := self.data.find(words, place + 1)) >= 0:
-            yield place
+    def _places(self, words: bytes) -> list[int]:
+        """Numbers hold no letter beyond E, so only the few places that do are tried."""
+        text, anchor = np.frombuffer(self.data, np.uint8), words.index(max(words))
+        places = self._letters[self._which == words[anchor]] - anchor
+        places = places[(places >= 0) & (places <= len(text) - len(words))]
+        for offset, letter in enumerate(words):
+            places = places[text[places + offset] == letter]
+        return list(places.tolist())
 
-    def _index(self, request: str) -> dict[Kind, list[tuple[int, int]]]:
+    def _index(self, request: str) -> dict[Kind, list[int]]:
         data, pages = self.data, defaultdict(list)
         named: dict[bytes, tuple[str, str] | None] = {}
         for place in self._places(_TITLES[request]):
@@ -94,31 +101,29 @@ class F06File:
             if (title := data[start:end]) not in named:
                 named[title] = _named(request, title)
             top = data.rfind(b"\n1", 0, start) + 1
-            if not (names := named[title]) or _OTHER_STATE.search(data, top, start + 30):
+            stated = data.find(b"=", top, start + 30) >= 0 and _OTHER_STATE.search(data, top, start + 30)
+            if stated or not (names := named[title]):
                 continue
             subcase = int(found[1]) if (found := _CASE.match(data, top, start)) else 1
-            bottom = data.find(b"\n1", end) + 1 or len(data)
-            pages[Kind(subcase, request, *names)].append((end, bottom))
-        return dict(pages)
+            pages[subcase, names].append(end)
+        return {Kind(subcase, request, *names): starts for (subcase, names), starts in pages.items()}
 
-    def _body(self, start: int, limit: int) -> bytes:
-        """The rows on one page, which end where a message or the next page begins."""
-        found = _BODY.search(self.data, start, limit)
-        end = found.end() if found else limit
-        spoilt = _NOT_FINITE.search(self.data, start, found.start() if found else limit)
-        if spoilt := spoilt or _SPOILT.match(self.data, end, limit):
-            line = self.data[self.data.rfind(b"\n", 0, spoilt.end()) : self.data.find(b"\n", spoilt.end())]
-            words = " ".join(line.decode("latin-1").split())
+    def _body(self, start: int) -> bytes:
+        """The rows below a title, which end where a message or the next page begins."""
+        found = _BODY.match(self.data, start)
+        assert found
+        if spoilt := _SPOILT.match(self.data, found.end()):
+            words = " ".join(spoilt[0].decode("latin-1").split())
             raise ReadError(f"{self.name} has a row that is not all finite numbers: {words[:100]}")
-        return found[1] if found else b""
+        return found[1]
 
     def eigenvalues(self, subcase: int) -> Vector:
         """A row for each mode: its eigenvalue and its cycles. Residual vectors are no modes."""
         modes: dict[int, Vector] = {}
         for kind in self.kinds("EIGENVALUES", subcase):
-            for start, limit in self._pages[kind.request][kind]:
+            for start in self._pages[kind.request][kind]:
                 if b"AFTER AUGMENTATION" not in self.data[start : start + 300]:
-                    rows = Rows([self._body(start, limit)])
+                    rows = Rows([self._body(start)])
                     modes |= zip(rows.labels.tolist(), rows.values([0, 2]), strict=True)
         return np.array(list(modes.values())).reshape(-1, 2)
 

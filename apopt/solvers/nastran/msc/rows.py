@@ -30,12 +30,13 @@ class Rows:
         self._line_starts = np.flatnonzero(text == _NEWLINE) + 1
         self._all_points = points = np.flatnonzero(text == _POINT)
         # Angles, direction cosines and margins of safety have fewer decimals, and zero is written 0.0.
-        exponent_sign = text[points + self._decimals + 2]
-        signed = (exponent_sign == _PLUS) | (exponent_sign == _MINUS)
-        last = text[points + self._decimals + 1]
-        long = (signed & (last == ord("E"))) | ((last == _PLUS) | (last == _MINUS)) & self._digits(points)
-        zero = (text[points - 1] == _ZERO) & (text[points + 1] == _ZERO) & (text[points + 2] <= _BLANK)
-        self._points = points[long | zero]
+        last = text[self._decimals + 1 :][points]
+        is_result = last == ord("E")
+        odd = np.flatnonzero(~is_result)
+        rest, signed = points[odd], (last[odd] == _PLUS) | (last[odd] == _MINUS)
+        zero = (text[rest - 1] == _ZERO) & (text[rest + 1] == _ZERO) & (text[rest + 2] <= _BLANK)
+        is_result[odd] = zero | (signed & self._digits(rest))
+        self._points = points[is_result]
         bounds = np.searchsorted(self._points, self._line_starts)
         self._lines = np.flatnonzero(np.diff(bounds))
         self._first, self.counts = bounds[self._lines], np.diff(bounds)[self._lines]
@@ -87,7 +88,9 @@ class Rows:
         starts = self._line_starts[np.repeat(self._lines, self.counts // 2)]
         chars = self._chars(points[:, 0] - 24, 23)
         chars[points[:, :1] - 24 + np.arange(23) <= starts[:, None]] = _BLANK
-        return _integers(chars, last=True), self._read(points)
+        if not (elements := _integers(chars, last=True)).all():
+            raise self._damaged(np.repeat(self._lines, self.counts // 2)[np.argmin(elements)])
+        return elements, self._read(points)
 
     def _chars(self, starts: Places, width: int) -> Chars:
         return np.asarray(sliding_window_view(self._text, width)[starts])

@@ -1,7 +1,7 @@
 """What a Nastran printed for each load case, as the user's deck numbers and combines it."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -21,6 +21,9 @@ BAR_ROWS = 9
 
 def merged(*parts: Rows) -> Rows:
     """Ascending by node or element, each one's rows in their order."""
+    parts = tuple(part for part in parts if len(part[0]))
+    if len(parts) == 1 and (np.diff(parts[0][0]) >= 0).all():
+        return parts[0]
     ids = joined(ids for ids, _ in parts)
     order = np.argsort(ids, kind="stable")
     return ids[order], np.concatenate([np.empty((0, 6)), *(values for _, values in parts)])[order]
@@ -53,7 +56,7 @@ class Response:
         terms = []
         for subcase, factor in self.case.terms:
             ids, values = merged(*self.tables(subcase, command, kind))
-            terms.append((ids, factor * values))
+            terms.append((ids, values if factor == 1 else factor * values))
         ids, values = terms[0]
         if len(terms) > 1 and command in ("OLOAD", "SPCFORCES"):  # Rows of zeros are not printed.
             ids, values = merged(*terms)
@@ -62,7 +65,7 @@ class Response:
                 np.add.reduceat(values, starts) if len(ids) else values,
             )
         elif all(np.array_equal(ids, other) for other, _ in terms):
-            values = np.sum([values for _, values in terms], axis=0)
+            values = sum((more for _, more in terms[1:]), values)
         else:
             raise ReadError(
                 f"the subcases of SUBCOM {self.case.number} print different rows. Write {command} = ALL"
@@ -115,7 +118,7 @@ class Response:
             tensor[..., 0] = np.stack([ends.max(axis=2), ends.min(axis=2)], axis=2).reshape(-1, 4)
         return np.repeat(ids, tensor.shape[1]), tensor.reshape(-1, 6)
 
-    @property
+    @cached_property
     def highest(self) -> tuple[Ids, Vector]:
         """Each element's von Mises stress."""
         ids, tensor = self.stresses(True)

@@ -1,0 +1,1 @@
+"""Abaqus/Standard: its decks, its text results file and its printed eigenvalues."""

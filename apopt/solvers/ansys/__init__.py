@@ -1,0 +1,1 @@
+"""Ansys Mechanical APDL: its scripts, and the listings in its output file."""
