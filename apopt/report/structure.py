@@ -14,6 +14,7 @@ from apopt.problem.evaluation import Side
 from apopt.problem.labelled import Labelled
 from apopt.problem.space import Vector
 from apopt.simulation.deck import analysed
+from apopt.solvers.meshes import result_mesh
 from apopt.solvers.registry import solver_for
 from apopt.store.history import Run
 from apopt.study.language.expressions import names_in
@@ -78,7 +79,7 @@ def structure_of(run: Run) -> Structure:
         raise NoStructure("the run folder does not hold this design's files")
     try:
         if used and (not has_deck or (folder / used.file).exists()):
-            mesh, outputs = _result_mesh(folder, used), {n for n, o in meshes.items() if o.file == used.file}
+            mesh, outputs = result_mesh(folder, used), {n for n, o in meshes.items() if o.file == used.file}
         else:
             mesh, outputs = (
                 solver.mesh(analysed(folder / simulator["input_name"])),
@@ -126,17 +127,3 @@ def _field(name: str, sides: tuple[Side, ...], structure: Structure) -> Field | 
     if min(worst) < 0:
         return None
     return Field(name, place, utilization, excess, worst[np.argmax([s.relative_excess.max() for s in sides])])
-
-
-def _result_mesh(folder: Path, options: Any) -> meshio.Mesh:
-    """The mesh reader numbers points and cells by their place in the file, from 1."""
-    from apopt.readers.mesh_file import load_mesh
-
-    (folder / options.file).stat()
-    mesh = load_mesh(folder / options.file, options.mesh_format, options.step)
-    starts = np.cumsum([1, *map(len, mesh.cells)])
-    mesh.point_data["node"] = np.arange(1, len(mesh.points) + 1)
-    mesh.cell_data["element"] = [
-        np.arange(len(b)) + first for b, first in zip(mesh.cells, starts, strict=False)
-    ]
-    return mesh
