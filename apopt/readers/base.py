@@ -60,6 +60,8 @@ class Folder:
         """Doubts about a result that do not fail it."""
         self.caveats: list[Caveat] = []
         """One that a reader adds bears on the output being read, so it must add it on every reading."""
+        self.guessed_count: int | None = None
+        """How many values a driver was asked for, where the study does not say how many it has."""
         self._parsed: dict[tuple[str, Callable[[Path], Any]], Any] = {}
 
     def warn(self, words: str) -> None:

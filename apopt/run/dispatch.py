@@ -1,8 +1,9 @@
 """Gets designs evaluated: from the store where it has them, or else by the next free worker."""
 
+import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,9 @@ class _Order:
     number: int
     x: Vector
     origin: Origin
-    folder: Path
+    is_retry: bool = False
+    folder: Path = field(default_factory=Path)
+    started: float = 0.0
 
 
 class Dispatcher:
@@ -60,7 +63,11 @@ class Dispatcher:
                 self.done[number] = self._ledger.recall(number)
             else:
                 origin = self._ledger.archive.origin(x, self._ledger.question)
-                self._waiting.append(_Order(number, x, origin, self._ledger.new_folder()))
+                self._waiting.append(_Order(number, x, origin))
+
+    def add_retry(self, number: int, x: Vector) -> None:
+        """Simulates a design whatever the store holds. It replaces any evaluation of this number."""
+        self._waiting.append(_Order(number, x, self._ledger.archive.origin(x, self._ledger.question), True))
 
     def drop_waiting(self) -> None:
         self._waiting.clear()
@@ -71,10 +78,12 @@ class Dispatcher:
         timeout = 0.0 if self.done and not self._running else _GLANCE
         while self._running and (ending := self._workers.ended(timeout)):
             order, simulation, timeout = self._running.pop(ending[0]), ending[1], 0.0
-            if isinstance(simulation, Cancelled):
+            has_failed = isinstance(simulation, Exception) or simulation.last_words
+            if isinstance(simulation, Cancelled) or (has_failed and self._ledger.archive.study_has_moved):
                 continue
             if isinstance(simulation, Exception):
                 raise simulation
+            self._ledger.archive.check_inputs(order.started, worked=not has_failed)
             self.done[order.number] = self._ledger.enter(
                 order.number, order.x, order.origin, simulation, order.folder, self._penalties()
             )
@@ -85,11 +94,12 @@ class Dispatcher:
             order = self._waiting.popleft()
             if any(other.origin.key == order.origin.key for other in self._running.values()):
                 held.append(order)  # The solver would see what it sees of one that is running.
-            elif found := self._ledger.archive.find(order.origin.key):
+            elif not order.is_retry and (found := self._ledger.archive.find(order.origin.key)):
                 self.done[order.number] = self._ledger.enter_stored(
                     order.number, order.x, *found, self._penalties()
                 )
             else:
+                order = replace(order, folder=self._ledger.new_folder(), started=time.monotonic())
                 self._running[order.number] = order
                 self._workers.submit(
                     order.number, self._variables.values(order.x), order.folder, vars(order.origin)

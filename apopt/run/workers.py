@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from apopt.simulation.process import Stop
+from apopt.simulation.processes.launch import dismiss_idle
 from apopt.simulation.results import Simulation
 from apopt.simulation.simulator import Simulator
 
@@ -78,3 +79,4 @@ class LocalWorkers:
             self.ended(1.0)
         if self._pool:
             self._pool.terminate()
+        dismiss_idle()

@@ -2,14 +2,18 @@
 
 import hashlib
 import json
-import os
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from apopt.simulation.named_paths import NamedPaths
+from apopt.simulation.process import TIMED_OUT
 from apopt.simulation.simulator import Simulator
+from apopt.simulation.watch import ABSENT, MADE, Watch, Watched
 
-_ABSENT = "absent"
+_COPY, _PROGRAM, _FILE, _FOLDER = "the copied file ", "the program ", "the file ", "the folder "
+_STATUSES = "exit_statuses"
 
 
 def digest(data: Any) -> str:
@@ -19,53 +23,97 @@ def digest(data: Any) -> str:
 
 
 class Fingerprint:
-    """`parts` maps what a user would call each ingredient to its hash or value.
+    """`parts` maps what a user would call each ingredient to its hash or value."""
 
-    A path that the command names may be an input or the solver's own log. It counts as a log if it did
-    not exist at first, or changed during the first simulation.
-    """
-
-    def __init__(self, simulator: Simulator, logs: Collection[str]) -> None:
+    def __init__(self, simulator: Simulator, named: NamedPaths, roles: Mapping[str, str]) -> None:
         self._simulator = simulator
         self._home = Path(simulator.places["study_dir"])
-        self._files = {f"the copied file {name}": path for name, path in simulator.copies.items()}
-        self._files |= {f"the program {self._short(path)}": path for path in simulator.scripts}
-        self._doubtful = {f"the file {self._short(path)}": path for path in simulator.named_files}
-        self.logs = {*logs, *(name for name, path in self._doubtful.items() if not os.path.exists(path))}
-        self._files |= {name: path for name, path in self._doubtful.items() if name not in self.logs}
-        self._stamps = {name: _stamp(path) for name, path in self._files.items()}
-        self.parts = _settings(simulator) | {name: _file_digest(path) for name, path in self._files.items()}
+        self._settings = _settings(simulator)
+        found = {
+            _FILE + self._short(path): Watched(path) for path in named.files if path not in named.programs
+        }
+        found |= {_FOLDER + self._short(path): Watched(path, is_folder=True) for path in named.folders}
+        found |= {_PROGRAM + self._short(path): Watched(path) for path in named.programs}
+        found |= {_FILE + self._short(path): Watched(path, is_named=True) for path in simulator.named_files}
+        found |= {_PROGRAM + self._short(path): Watched(path, is_input=True) for path in simulator.scripts}
+        self._ignored = {
+            n for n, each in found.items() if any(map(each.path.is_relative_to, simulator.ignored))
+        }
+        watched = {name: each for name, each in found.items() if name not in self._ignored}
+        copies = {
+            _COPY + n: Watched(p, is_input=n not in simulator.implied) for n, p in simulator.copies.items()
+        }
+        self.watch = Watch(copies | watched, roles)
+
+    @property
+    def parts(self) -> dict[str, str]:
+        return self._settings | self.watch.digests
 
     def key(self, values: Mapping[str, Any]) -> str:
         """Equal for two designs exactly when the simulator sees the same of them."""
         return digest({name: value for name, value in values.items() if name in self._simulator.names})[:32]
 
-    @property
-    def conditions(self) -> str:
-        """What decides whether a failed design would fail again."""
-        return digest([self._simulator.timeout, self._simulator.retries])[:16]
+    def differences(self, other: Mapping[str, str], was_killed: bool = False) -> list[str]:
+        """From a stored setup. If its run `was_killed`, nobody saw what the last solver wrote."""
+        parts = self.parts
+        unequal = [name for name in parts | dict(other) if parts.get(name) != other.get(name)]
+        programs = [
+            name for name in unequal if name.startswith(_PROGRAM) and not (name in parts and name in other)
+        ]
+        replaced = programs if len({name in parts for name in programs}) == 2 else []
+        return [
+            name
+            for name in unequal
+            if name not in self._ignored
+            and (name in replaced or self._counts(name, other.get(name), parts.get(name), was_killed))
+        ]
 
-    def changed(self, is_first: bool) -> list[str]:
-        """The files that have changed since the run began, apart from logs."""
-        names = []
-        for name, path in list(self._files.items()):
-            if (stamp := _stamp(path)) == self._stamps[name]:
-                continue
-            self._stamps[name] = stamp
-            if is_first and name in self._doubtful:
-                self.logs.add(name)
-                del self._files[name], self.parts[name]
-            elif _file_digest(path) != self.parts[name]:
-                names.append(name)
-        return names
+    def merged(self, other: Mapping[str, str]) -> dict[str, str]:
+        """The parts of a stored setup that it matches. A file of a choice that was dropped stays known."""
+        return {name: value for name, value in other.items() if name.startswith(_FILE)} | self.parts
 
-    def differences(self, other: Mapping[str, str]) -> list[str]:
-        names = dict.fromkeys([*self.parts, *other])
-        return [name for name in names if name not in self.logs and self.parts.get(name) != other.get(name)]
+    def _counts(self, name: str, old: str | None, new: str | None, was_killed: bool) -> bool:
+        if name == _STATUSES:
+            return not set((old or "").split()) <= set((new or "").split())
+        if self.watch.is_written(name):
+            return False
+        if name.startswith(_COPY):
+            return old is not None or name.removeprefix(_COPY) not in self._simulator.implied
+        if not name.startswith((_FILE, _FOLDER, _PROGRAM)):
+            return True
+        # Which paths are named follows from other parts, from the choices, and from the release.
+        if old is None or new is None or (was_killed and old == ABSENT):
+            return False
+        return new != ABSENT or self.watch.roles.get(name) != MADE
 
     def _short(self, path: Path) -> str:
         """Moving a study's folder changes nothing."""
         return (path.relative_to(self._home) if path.is_relative_to(self._home) else path).as_posix()
+
+
+def is_adapters_part(name: str) -> bool:
+    """Whether it is of a kind that an adapter supplies, and that a release may therefore change."""
+    return name.startswith(("the command", "the environment", "the contents", "the number", "fail_if"))
+
+
+def conditions(simulator: Simulator) -> str:
+    """What decides whether a failed design would fail again."""
+    rules, waiting = (
+        simulator.rules,
+        [(sign.regex.pattern, sign.file) for sign in simulator.patterns.retry_if],
+    )
+    return json.dumps([rules.timeout, simulator.retries, digest([waiting, rules.allowed, rules.waits])[:8]])
+
+
+def is_eased(simulator: Simulator, earlier: str, failure: str | None) -> bool:
+    """Whether a design that failed under the `earlier` conditions has a better chance now."""
+    timeout, retries, rest = json.loads(conditions(simulator))
+    if not earlier.startswith("["):  # Format 1 kept a hash of the first two.
+        is_usual = not simulator.patterns.retry_if and simulator.rules.allowed == (0,)
+        return earlier != digest([timeout, retries])[:16] or not is_usual
+    old_timeout, old_retries, old_rest = json.loads(earlier)
+    has_longer = (failure or "").startswith(TIMED_OUT) and (timeout or math.inf) > (old_timeout or math.inf)
+    return has_longer or retries > old_retries or rest != old_rest
 
 
 def _settings(simulator: Simulator) -> dict[str, str]:
@@ -80,26 +128,11 @@ def _settings(simulator: Simulator) -> dict[str, str]:
         [[s.number.printf, s.number.width, s.opening] for s in styles[:1]]
     )
     if write := simulator.write:
-        responses = () if write.format == "json" else write.responses
-        parts[f"the contents of {write.name}"] = digest([write.format, write.names, responses])
+        parts[f"the contents of {write.name}"] = digest([write.format, write.names, write.responses.names])
+    if allowed := [str(status) for status in simulator.rules.allowed if status]:
+        parts[_STATUSES] = " ".join(allowed)
     if simulator.deck and simulator.deck.halvings is not None:
         parts["the refinement"] = str(simulator.deck.halvings)
     patterns = (simulator.patterns.fail_if, simulator.patterns.require)
     parts["fail_if or require"] = digest([[(p.regex.pattern, p.file) for p in group] for group in patterns])
     return parts
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_mtime_ns, status.st_size
-
-
-def _file_digest(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return _ABSENT

@@ -1,28 +1,26 @@
-"""Runs one command, and leaves none of its processes behind."""
+"""Runs a simulation's commands, waits for what they leave at work, and leaves no process behind."""
 
+import logging
 import math
 import os
-import select
 import signal
-import subprocess
-import sys
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
 
-from apopt.simulation import limits
+from apopt.problem.caveats import Caveat
+from apopt.simulation import limits, work_folder
 from apopt.simulation.log_patterns import LOGS, telling_line
+from apopt.simulation.processes.activity import Activity
+from apopt.simulation.processes.launch import Launch, Request, launch
+from apopt.simulation.processes.marked import MARKER, end_all, marked
 
-MARKER = "APOPT_WORK_DIR"
-"""In the environment of every process of a simulation. It finds those that left the process group."""
 TIMED_OUT = "timed out"
 _GLANCE = 0.05
-_OWN_GROUP: dict[str, Any] = {"start_new_session": True}
-if sys.platform == "win32":
-    _OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+_SILENT_WAIT = 60.0
+_log = logging.getLogger("apopt")
 
 
 class Cancelled(Exception):
@@ -33,43 +31,96 @@ class Stop:
     """A flag that a signal handler may raise: unlike an Event, it takes no lock."""
 
     raised = False
+    deadline = math.inf
+    """The `time.monotonic` after which no attempt begins."""
 
 
-def execute(
-    arguments: Sequence[str],
-    folder: Path,
-    env: Mapping[str, str],
-    stdin: Path | None,
-    seconds: float | None,
-    stop: Stop,
-) -> str | None:
-    """Why the command failed, or None. What it prints is added to `stdout` and `stderr` in the folder."""
-    name = Path(arguments[0]).name
-    with (
-        open(folder / LOGS[0], "ab", buffering=0) as out,
-        open(folder / LOGS[1], "ab", buffering=0) as err,
-        open(stdin or os.devnull, "rb", buffering=0) as given,
-    ):
+@dataclass
+class Rules:
+    timeout: float | None = None
+    allowed: tuple[int, ...] = (0,)
+    """The exit statuses that are no failure."""
+    waits: bool = True
+    """Whether to wait for the processes that a command leaves running."""
+    helpers: set[str] = field(default_factory=set)
+    """The names of those that have turned out to do nothing."""
+
+
+class Processes:
+    """Those of one attempt. `where` gives its folder, which may be moved meanwhile."""
+
+    def __init__(self, rules: Rules, where: Callable[[], Path], stop: Stop) -> None:
+        self._rules, self._where, self._stop = rules, where, stop
+        self._deadline = time.monotonic() + (rules.timeout or math.inf)
+        self._launches: list[Launch] = []
+        self._is_quiet = True
+        """Whether nothing is left of the commands so far."""
+        self.caveats: list[Caveat] = []
+
+    def run(self, words: Sequence[str], env: Mapping[str, str], stdin: str | None, last: bool) -> str | None:
+        """Why the command failed, or None. What it prints is added to `stdout` and `stderr`."""
+        name, folder, rules = Path(words[0]).name, self._where(), self._rules
+        env = {**env, MARKER: str(folder), "PWD": str(folder)}
+        receipt = work_folder.RECEIPT if last and self._is_quiet else None
         try:
-            environment = {**env, MARKER: str(folder), "PWD": str(folder)}
-            process = subprocess.Popen(
-                arguments, cwd=folder, env=environment, stdin=given, stdout=out, stderr=err, **_OWN_GROUP
-            )
+            started = launch(Request(list(words), folder, env, stdin, rules.allowed, receipt))
         except (OSError, ValueError) as error:
             return f"{name} could not be started: {getattr(error, 'strerror', error)}"
-        try:
-            verdict = _watch(process, (out, err), seconds, stop)
-        finally:
-            if process.poll() is None:
-                _end_tree(process, folder)
-            code = process.wait()
-            _end_group(process.pid)
-        verdict = verdict or _flooded((out, err))
-    if -code in (signal.SIGTERM, signal.SIGINT) and not stop.raised:
-        time.sleep(0.5)  # A shutdown or a batch system signals every process, and may reach the solver first.
-    if stop.raised and (code or verdict):
-        raise Cancelled
-    return verdict or (_exit_reason(name, code, folder) if code else None)
+        self._launches.append(started)
+        verdict = self._watch(started, name)
+        code = started.code if started.code not in rules.allowed else started.late_code
+        if -(code or 0) in (signal.SIGTERM, signal.SIGINT) and not self._stop.raised:
+            time.sleep(0.5)  # A shutdown or a batch system signals every process, maybe the solver first.
+        if self._stop.raised and (code or verdict):
+            raise Cancelled
+        if code and started.code in rules.allowed:
+            name = f"a process that {name} left running"
+        return verdict or (_exit_reason(name, code, self._where()) if code else None)
+
+    def close(self) -> None:
+        if not self._is_quiet:
+            work_folder.void(self._where())
+        for started in self._launches:
+            started.end()
+
+    def _watch(self, started: Launch, name: str) -> str | None:
+        """Waits until nothing is at work, or says why it must be ended."""
+        was_quiet, self._is_quiet = self._is_quiet, False
+        activity, patience = Activity(started, self._rules.helpers), _SILENT_WAIT
+        while not started.wait(_GLANCE):
+            if verdict := self._objection():
+                left = f", waiting for {activity.names}, which {name} left running"
+                return verdict + (left if started.code is not None and verdict.startswith(TIMED_OUT) else "")
+            if started.code is None:
+                continue
+            if started.code not in self._rules.allowed or not self._rules.waits:
+                return _flooded(self._where())
+            if started.wait(2 * _GLANCE):
+                break
+            if activity.has_ceased(self._where()):
+                self._rules.helpers.add(activity.names)
+                self.caveats.append(_left_idle(name, activity.names))
+                return None
+            if (patience := patience - 3 * _GLANCE) < 0:
+                patience = math.inf
+                _log.warning(f"Waiting for {activity.names}, which {name} left running. See `background`.")
+        self._is_quiet = was_quiet
+        return _flooded(self._where())
+
+    def _objection(self) -> str | None:
+        if self._stop.raised:
+            return "cancelled"
+        if time.monotonic() > self._deadline:
+            return f"{TIMED_OUT} after {self._rules.timeout:g} s (the timeout)"
+        return _flooded(self._where())
+
+
+def _left_idle(command: str, names: str) -> Caveat:
+    return Caveat(
+        "left-running",
+        f"{command} left {names} running, which did nothing for a while and was ended. If that was the "
+        "solver, its results are partial: have the command wait for it. For a helper, set `background: end`",
+    )
 
 
 def _exit_reason(name: str, code: int, folder: Path) -> str:
@@ -80,81 +131,21 @@ def _exit_reason(name: str, code: int, folder: Path) -> str:
     return f"{words}: {said}" if said else words
 
 
-def _watch(
-    process: subprocess.Popen[bytes], logs: Sequence[IO[bytes]], seconds: float | None, stop: Stop
-) -> str | None:
-    """Waits for the process to end by itself, or says why it must be ended."""
-    deadline = math.inf if seconds is None else time.monotonic() + seconds
-    with _waiter(process) as wait_a_moment:
-        while process.poll() is None:
-            late = time.monotonic() > deadline
-            if verdict := "cancelled" if stop.raised else TIMED_OUT if late else _flooded(logs):
-                return verdict
-            with suppress(subprocess.TimeoutExpired):
-                wait_a_moment()
-    return None
-
-
-@contextmanager
-def _waiter(process: subprocess.Popen[bytes]) -> Iterator[Callable[[], object]]:
-    """On Linux, Popen's own timed wait sleeps between looks. A descriptor tells of the end at once."""
-    descriptor = None
-    if sys.platform == "linux":
-        with suppress(OSError, AttributeError):  # An old kernel or C library.
-            descriptor = os.pidfd_open(process.pid)
-    if descriptor is None:
-        yield partial(process.wait, _GLANCE)
-        return
-    try:
-        poller = select.poll()
-        poller.register(descriptor, select.POLLIN)
-        yield partial(poller.poll, 1000 * _GLANCE)
-    finally:
-        os.close(descriptor)
-
-
-def _flooded(logs: Sequence[IO[bytes]]) -> str | None:
-    if sum(os.fstat(log.fileno()).st_size for log in logs) <= limits.LOG_BYTES:
-        return None
-    for log in logs:
-        log.truncate(min(os.fstat(log.fileno()).st_size, 1_000_000))
-    return f"its log passed the limit of {limits.LOG_BYTES // 1_000_000} MB. Make the solver print less"
-
-
-def _end_tree(process: subprocess.Popen[bytes], folder: Path) -> None:
-    import psutil
-
-    with suppress(psutil.Error):
-        root = psutil.Process(process.pid)
-        for member in [root, *root.children(recursive=True)]:
-            with suppress(psutil.Error):
-                member.kill()
-    _end_group(process.pid)
-    end_leftovers(folder)
-
-
-def _end_group(leader: int) -> None:
-    if sys.platform != "win32":
+def _flooded(folder: Path) -> str | None:
+    sizes = {}
+    for name in LOGS:
         with suppress(OSError):
-            os.killpg(leader, signal.SIGKILL)
+            sizes[name] = os.stat(os.path.join(folder, name)).st_size
+    if sum(sizes.values()) <= limits.LOG_BYTES:
+        return None
+    for name, size in sizes.items():
+        with suppress(OSError):
+            os.truncate(folder / name, min(size, 1_000_000))
+    return f"its log passed the limit of {limits.LOG_BYTES // 1_000_000} MB. Make the solver print less"
 
 
 def end_leftovers(folder: Path) -> None:
     """Ends every process that a simulation in `folder`, or below it, started."""
-    import psutil
-
-    def is_ours(process: psutil.Process) -> bool:
-        try:
-            return (
-                Path(process.environ().get(MARKER, "")).is_relative_to(folder) and process.pid != os.getpid()
-            )
-        except (psutil.Error, OSError):
-            return False
-
-    for _ in range(20):  # One may fork while the others are ended.
-        if not (found := list(filter(is_ours, psutil.process_iter()))):
-            return
-        for process in found:
-            with suppress(psutil.Error):
-                process.kill()
-        time.sleep(0.01)
+    for child in folder.iterdir() if folder.is_dir() else ():
+        work_folder.void(child)
+    end_all(lambda: marked(folder))

@@ -40,3 +40,7 @@ class Simulation:
     last_words: str = ""
     """The end of the solver's log, if anything went wrong."""
     caveats: tuple[Caveat, ...] = ()
+    rewritten: tuple[str, ...] = ()
+    """The copied files that the solver wrote. Known only until the simulation is stored."""
+    is_passing: bool = False
+    """Its failure matched `retry_if`, and so is no fault of the design's."""

@@ -2,60 +2,34 @@
 
 import os
 import sys
-import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from apopt.problem.errors import InputError, ReadError
 from apopt.problem.labelled import Labelled
 from apopt.readers.base import BaseOptions, Folder
 from apopt.simulation import work_folder
+from apopt.simulation.attempts import Attempts
 from apopt.simulation.command import Command
 from apopt.simulation.deck import Deck
-from apopt.simulation.formats import NumberFormat
-from apopt.simulation.log_patterns import LogPatterns, last_words
-from apopt.simulation.process import TIMED_OUT, Cancelled, Stop, execute
-from apopt.simulation.programs import launcher, locate
+from apopt.simulation.job import Job, ParameterFile
+from apopt.simulation.log_patterns import LogPatterns, Logs, last_words
+from apopt.simulation.process import TIMED_OUT, Processes, Rules, Stop
+from apopt.simulation.programs import file_of, launcher, locate
 from apopt.simulation.results import APPLIED_LATER, Simulation, source_of
 from apopt.simulation.template import FileTemplate, Template
-from apopt.simulation.tracing import written
 from apopt.solvers.meshes import read_places
 from apopt.solvers.outputs import narrow, read_output
-from apopt.solvers.parameter_files import writer
 
 PLACES = ("python", "study_dir", "adapter_dir", "executable")
 """The names that placeholders have besides variables and parameters."""
 _SPARE_ENTRIES = 200_000
 """An output that is not in use is stored too, for a later question, unless it has more entries than this."""
 _THREADS = ("OMP", "OPENBLAS", "MKL", "NUMEXPR", "BLIS")
-
-
-@dataclass(frozen=True)
-class ParameterFile:
-    name: str
-    format: str
-    names: tuple[str, ...]
-    number: NumberFormat
-    responses: tuple[str, ...]
-
-    def render(self, variables: Mapping[str, Any], parameters: Mapping[str, Any]) -> bytes:
-        def chosen(given: Mapping[str, Any]) -> dict[str, Any]:
-            return {name: given[name] for name in self.names if name in given}
-
-        number = partial(written, self.number)
-        return writer(self.format)(chosen(variables), chosen(parameters), number, self.responses).encode()
-
-
-@dataclass(frozen=True)
-class Job:
-    """All that the solver is given for one design, besides the copied files."""
-
-    files: dict[str, bytes]
-    commands: list[list[str]]
-    env: dict[str, str]
 
 
 @dataclass
@@ -74,8 +48,17 @@ class Simulator:
     patterns: LogPatterns
     places: dict[str, str]
     stdin: str | None
-    timeout: float | None
+    rules: Rules
     retries: int
+    retry_for: float = 0.0
+    """How long to go on trying while a `retry_if` pattern is found."""
+    links: frozenset[str] = frozenset()
+    """Those of `copies` that are linked instead, where the drive allows it."""
+    empty_folders: tuple[str, ...] = ()
+    implied: set[str] = field(default_factory=set)
+    """Those of `copies` that the study does not list, and that the first release did not bring along."""
+    ignored: tuple[Path, ...] = ()
+    """Paths that are never watched."""
     reals: frozenset[str] = frozenset()
     """Variables whose whole numbers are sizes, which a fixed field takes only with a decimal point."""
     candidates: tuple[str, ...] = ()
@@ -114,6 +97,8 @@ class Simulator:
     def render(self, values: Mapping[str, Any]) -> Job:
         scope = {**self.places, **self.parameters, **values}
         sizes = {name: _real(values[name]) for name in self.reals}
+        # In most languages a backslash starts an escape, and Windows takes either slash.
+        sizes |= {name: PurePath(path).as_posix() for name, path in self.places.items() if "\\" in path}
         files = {name: template.render(scope | sizes) for name, template in self.templates.items()}
         if self.write:
             files[self.write.name] = self.write.render(values, self.parameters)
@@ -122,7 +107,7 @@ class Simulator:
 
     def prepare(self, values: Mapping[str, Any], folder: Path) -> Job:
         job = self.render(values)
-        work_folder.fill(folder, job.files, self.copies)
+        work_folder.fill(folder, job.files, self.copies, self.links, self.empty_folders)
         for name, template in self.templates.items():
             if template.executable:
                 (folder / name).chmod(0o755)
@@ -134,22 +119,37 @@ class Simulator:
         """Raises Cancelled after `stop`, and OSError if the folder cannot be written. The folder stays."""
         if not self.commands:
             return Simulation()
-        start, attempts = time.perf_counter(), 0
-        while True:
-            attempts += 1
-            simulation = self._attempt(values, folder, stop, ticket)
-            if not simulation.last_words or attempts > self.retries:
-                return replace(simulation, seconds=time.perf_counter() - start, attempts=attempts)
-            _pause(min(0.1 * 3 ** (attempts - 1), 60), stop)
+        attempt = partial(self._attempt, values, stop, ticket or {})
+        return Attempts(attempt, folder, stop, self.retries, self.retry_for).outcome()
 
-    def collect(self, folder: Path) -> Simulation:
+    def conclude(self, folder: Path, failure: str | None = None) -> Simulation:
+        """What came of an attempt whose processes have ended. `failure` is what they showed themselves."""
+        rewritten = work_folder.rewritten(folder, sorted(self.inputs - self.links))
+        logs = Logs(folder, self.inputs.difference(rewritten))
+        try:
+            if not failure or not failure.startswith(TIMED_OUT):
+                failure = self.patterns.failure(logs) or failure or self.patterns.missing_success(logs)
+        except InputError as error:
+            failure = str(error)
+        words = _words(folder) if failure else ""
+        if folder.exists():
+            work_folder.check_disk(folder, words)
+        simulation = Simulation(failure=failure, last_words=words) if failure else self.collect(folder, logs)
+        if simulation.last_words and (sign := self.patterns.reason_to_wait(logs)):
+            return replace(simulation, failure=sign, is_passing=True)
+        if not failure:
+            work_folder.mark_finished(folder)
+        return replace(simulation, rewritten=tuple(n for n in rewritten if n in self.copies))
+
+    def collect(self, folder: Path, logs: Logs | None = None) -> Simulation:
         """Reads the outputs of a run that has succeeded."""
-        files = Folder(folder)
+        files, logs = Folder(folder), logs or Logs(folder)
+        files.guessed_count = self.write.responses.guessed_count if self.write else None
         outputs: dict[str, Labelled | str] = {}
         for source, (options, needed) in self._sources.items():
             doubts, caveats = len(files.warnings), len(files.caveats)
             try:
-                array = read_output(files, options)
+                array = read_output(files, _with_its_file(options, logs))
                 if needed or array.values.size <= _SPARE_ENTRIES:
                     outputs[source] = array
             except ReadError as error:
@@ -167,12 +167,12 @@ class Simulator:
         if usable and self.keeps_places:
             solver, name = (self.deck.solver, self.deck.name) if self.deck else (None, "")
             outputs |= read_places(folder, solver, name, self.outputs.values())
-        warnings = (*self.patterns.warnings(folder), *files.warnings)
+        warnings = (*self.patterns.warnings(logs), *files.warnings)
         return Simulation(
             outputs,
             warnings=warnings,
             last_words="" if usable else _words(folder),
-            caveats=tuple(dict.fromkeys(files.caveats)),
+            caveats=tuple(dict.fromkeys([*files.caveats, *self.patterns.blind_spots(logs)])),
         )
 
     def _usable(self, outputs: Mapping[str, Labelled | str]) -> bool:
@@ -188,48 +188,36 @@ class Simulator:
         return True
 
     def _attempt(
-        self, values: Mapping[str, Any], folder: Path, stop: Stop, ticket: Mapping[str, Any] | None
+        self, values: Mapping[str, Any], stop: Stop, ticket: Mapping[str, Any], where: Callable[[], Path]
     ) -> Simulation:
-        if stop.raised:
-            raise Cancelled
-        try:
-            job = self.prepare(values, folder)
-            if self.deck:
-                self.deck.make_ready(folder, self.outputs)
-            if ticket:
-                work_folder.write_ticket(folder, ticket)
-            failure = self._execute(job, folder, stop)
-            if not failure or not failure.startswith(TIMED_OUT):
-                failure = self.patterns.failure(folder) or failure or self.patterns.missing_success(folder)
-        except InputError as error:
-            failure = str(error)
-        words = _words(folder) if failure else ""
-        if folder.exists():
-            work_folder.check_disk(folder, words)
-        if failure:
-            return Simulation(failure=failure, last_words=words)
-        if ticket:
-            work_folder.mark_finished(folder)
-        return self.collect(folder)
+        with closing(Processes(self.rules, where, stop)) as processes:
+            try:
+                job = self.prepare(values, where())
+                if self.deck:
+                    self.deck.make_ready(where(), self.outputs)
+                work_folder.write_ticket(where(), ticket, self.inputs - self.links)
+                failure = self._execute(job, where, processes)
+            except InputError as error:
+                failure = str(error)
+        while True:
+            simulation = self.conclude(folder := where(), failure)
+            if where() == folder:  # Or else it was moved while it was read.
+                return replace(simulation, caveats=(*simulation.caveats, *processes.caveats))
 
-    def _execute(self, job: Job, folder: Path, stop: Stop) -> str | None:
-        deadline = self.timeout and time.monotonic() + self.timeout
+    def _execute(self, job: Job, where: Callable[[], Path], processes: Processes) -> str | None:
         env = self._environment | job.env
-        stdin = folder / self.stdin if self.stdin else None
-        for program, *arguments in job.commands:
-            words = [*launcher(self._program(program, folder, env)), *arguments]
-            if failure := execute(words, folder, env, stdin, deadline and deadline - time.monotonic(), stop):
-                return (
-                    f"{TIMED_OUT} after {self.timeout:g} s (the timeout)" if failure == TIMED_OUT else failure
-                )
-            stdin = None
+        if self.write:
+            env |= self.write.environment(env, where(), self.places["study_dir"])
+        for place, (program, *arguments) in enumerate(job.commands, 1):
+            words = [*launcher(self._program(program, where(), env)), *arguments]
+            stdin = self.stdin if place == 1 else None
+            if failure := processes.run(words, env, stdin, last=place == len(job.commands)):
+                return failure
         return None
 
     def _program(self, word: str, folder: Path, env: Mapping[str, str]) -> str:
-        if os.path.isabs(word):
-            return word
-        if os.path.isfile(local := os.path.join(folder, word)):
-            return local
+        if found := file_of(folder / word):
+            return os.path.abspath(found)
         if word not in self._located:
             self._located[word] = self.programs.get(word) or locate(word, env) or word
         return self._located[word]
@@ -260,6 +248,18 @@ class Simulator:
         yield from self.env.values()
 
 
+def _with_its_file(options: BaseOptions, logs: Logs) -> BaseOptions:
+    if (names := logs.names(options.file)) == [options.file]:
+        return options
+    if not names:
+        raise ReadError(f"no file like {options.file} was written")
+    if len(names) > 1:
+        raise ReadError(
+            f"{options.file} fits {len(names)} files, such as {names[0]} and {names[1]}. Narrow it"
+        )
+    return options.model_copy(update={"file": names[0]})
+
+
 def _real(value: Any) -> Any:
     return (
         list(map(_real, value)) if isinstance(value, list) else float(value) if type(value) is int else value
@@ -268,10 +268,3 @@ def _real(value: Any) -> Any:
 
 def _words(folder: Path) -> str:
     return last_words(folder) or "It printed nothing."
-
-
-def _pause(seconds: float, stop: Stop) -> None:
-    """Gives a licence server or a file system a moment before the next attempt."""
-    end = time.monotonic() + seconds
-    while time.monotonic() < end and not stop.raised:
-        time.sleep(0.02)

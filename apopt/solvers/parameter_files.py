@@ -3,9 +3,10 @@
 import json
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Integral
 from pkgutil import resolve_name
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,17 +14,50 @@ from apopt.problem.errors import InputError
 from apopt.solvers.registry import solvers
 from apopt.text.numbers import number_or_none
 
+if TYPE_CHECKING:
+    from apopt.readers.base import BaseOptions
+
 Values = Mapping[str, Any]
 NumberFormat = Callable[[float], str]
-Writer = Callable[[Values, Values, NumberFormat, Sequence[str]], str]
-"""From the variables, the parameters, the study's number format and its outputs' names, a file's text."""
 
 _PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?")
 
 
-def _json(variables: Values, parameters: Values, number: NumberFormat, responses: Sequence[str]) -> str:
-    entries = [f"  {_json_entry(*entry, number)}" for entry in {**variables, **parameters}.items()]
-    return "{\n" + ",\n".join(entries) + "\n}\n"
+@dataclass(frozen=True)
+class Responses:
+    """What a driver is asked for."""
+
+    names: tuple[str, ...] = ()
+    gradients: bool = False
+    file: str | None = None
+    """Where it is to answer."""
+    guessed_count: int | None = None
+    """How many are asked for, if the study does not say how many there are."""
+
+
+class Writer:
+    """A format, and the rest of the way in which the tool that it comes from calls a driver."""
+
+    flattens = False
+    """Whether copied files go straight into the work folder, wherever they lie beside the study."""
+
+    def text(self, variables: Values, parameters: Values, number: NumberFormat, responses: Responses) -> str:
+        entries = [f"  {_json_entry(*entry, number)}" for entry in {**variables, **parameters}.items()]
+        return "{\n" + ",\n".join(entries) + "\n}\n"
+
+    def responses(
+        self, outputs: Mapping[str, "BaseOptions"], stated: int | Sequence[str] | None
+    ) -> Responses:
+        """From the study's own outputs, and its `responses`."""
+        if stated:
+            raise InputError("this goes only with a Dakota driver. Remove it")
+        return Responses()
+
+    def environment(
+        self, file: str, responses: Responses, folders: Sequence[str], path: str
+    ) -> dict[str, str]:
+        """The variables to set, given the work folder and the study's, and the PATH so far."""
+        return {}
 
 
 def _json_entry(name: str, value: Any, number: NumberFormat) -> str:
@@ -57,4 +91,4 @@ def writer_names() -> tuple[str, ...]:
 
 def writer(name: str) -> Writer:
     named = (solver.parameter_files[name] for solver in solvers().values() if name in solver.parameter_files)
-    return _json if name == "json" else resolve_name(next(named))
+    return Writer() if name == "json" else resolve_name(next(named))

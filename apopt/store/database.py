@@ -1,21 +1,21 @@
-"""Opens run.sqlite. docs/reference/run-folder.md describes its tables."""
+"""The format of run.sqlite. docs/reference/run-folder.md describes its tables."""
 
+import os
 import sqlite3
-from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from apopt.problem.errors import InputError
 
 FILE = "run.sqlite"
-FORMAT = 1
+JOURNAL = f"{FILE}-journal"
+FORMAT = 2
 """Kept as SQLite's user_version. A later format must still open this one."""
 _APPLICATION = b"apop"
 _APPLICATION_OFFSET = 68
 
-_TABLES = f"""
-BEGIN;
+_FORMAT_1 = f"""
 PRAGMA application_id = {int.from_bytes(_APPLICATION)};
-PRAGMA user_version = {FORMAT};
 CREATE TABLE setups (id INTEGER PRIMARY KEY, parts TEXT NOT NULL);
 CREATE TABLE logs (name TEXT PRIMARY KEY);
 CREATE TABLE layouts (id INTEGER PRIMARY KEY, digest TEXT NOT NULL UNIQUE, layout BLOB NOT NULL);
@@ -35,8 +35,14 @@ CREATE TABLE evaluations (
     question INTEGER NOT NULL, number INTEGER NOT NULL, simulation INTEGER NOT NULL, reused INTEGER NOT NULL,
     x BLOB NOT NULL, failure TEXT, feasible INTEGER NOT NULL, violation REAL, objectives TEXT NOT NULL,
     utilizations TEXT NOT NULL, penalties TEXT NOT NULL, PRIMARY KEY (question, number)) WITHOUT ROWID;
-COMMIT;
 """
+_ADDED_IN_2 = """
+CREATE TABLE traits (setup INTEGER NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL, UNIQUE (setup, name));
+CREATE TABLE paths (name TEXT PRIMARY KEY, role TEXT NOT NULL);
+CREATE TABLE asides (simulation INTEGER PRIMARY KEY, reason TEXT NOT NULL);
+"""
+_STEPS = (_FORMAT_1, _ADDED_IN_2 + "DROP TABLE logs;")
+"""From each format to the next. The logs of format 1 were guesses, some of them wrong."""
 
 
 def is_ours(path: Path) -> bool:
@@ -49,33 +55,29 @@ def is_ours(path: Path) -> bool:
     return not header or header[_APPLICATION_OFFSET:] == _APPLICATION
 
 
-def connect(folder: Path, writing: bool) -> sqlite3.Connection:
-    path = folder / FILE
-    if not writing and not is_ours(path):
+def address(path: PurePath, options: str) -> str:
+    """SQLite's URI for a file. Unlike `as_uri`, it leaves a Windows share's server in the path."""
+    whole = (Path(os.path.abspath(path)) if isinstance(path, Path) else path).as_posix()
+    return f"file://{'' if whole.startswith('/') else '/'}{quote(os.fsencode(whole), '/:')}?{options}"
+
+
+def format_of(connection: sqlite3.Connection, folder: Path) -> int:
+    """0 if it holds nothing yet."""
+    version: int = connection.execute("PRAGMA user_version").fetchone()[0]
+    if version > FORMAT:
         raise InputError(
-            f"{folder} is not a run folder: it has no {FILE} of apopt's. Give the folder NAME.run"
+            f"{folder / FILE} has format {version}, from a later apopt. Upgrade apopt to open it"
         )
-    connection = sqlite3.connect(path, timeout=60)
-    try:
-        version = connection.execute("PRAGMA user_version").fetchone()[0]
-        if version > FORMAT:
-            raise InputError(f"{path} has format {version}, from a later apopt. Upgrade apopt to open it")
-        if not writing and not version:
-            raise InputError(f"{folder} holds no run yet. Start it with `apopt solve`")
-        if not version:
-            connection.executescript(_TABLES)
-        # With a write-ahead log, a commit is cheap and readers never wait for the run.
-        connection.execute("PRAGMA journal_mode = WAL" if writing else "PRAGMA query_only = ON")
-    except BaseException:
-        connection.close()
-        raise
-    return connection
+    return version
 
 
-def close(connection: sqlite3.Connection, writing: bool) -> None:
-    """Leaves one plain file, which can be copied or read from a read-only place."""
-    if writing:
-        with suppress(sqlite3.Error):  # A reader has it open.
-            connection.execute("PRAGMA busy_timeout = 200")
-            connection.execute("PRAGMA journal_mode = DELETE")
-    connection.close()
+def migrate(connection: sqlite3.Connection, version: int) -> None:
+    """Brings a store to today's format, all or nothing."""
+    if version < FORMAT:
+        connection.executescript(f"BEGIN; {''.join(_STEPS[version:])} PRAGMA user_version = {FORMAT}; COMMIT")
+
+
+def stand_in(connection: sqlite3.Connection, version: int) -> None:
+    """Lets a reader treat an earlier format as today's, with empty tables in memory."""
+    if version < FORMAT:
+        connection.executescript("PRAGMA temp_store = MEMORY;" + _ADDED_IN_2.replace("TABLE", "TEMP TABLE"))

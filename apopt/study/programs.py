@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from apopt.problem.errors import InputError, suggest
-from apopt.simulation.programs import find_executable, is_script, locate
+from apopt.simulation.programs import file_of, find_executable, is_script, locate, named_neighbours
 from apopt.simulation.simulator import Simulator
 from apopt.study.adapters import Layers
 from apopt.study.variables import Values
@@ -30,10 +30,16 @@ def find_programs(simulator: Simulator, layers: Layers, values: Values, needs_so
         for name in template.named_in_study():
             _watch(simulator, folder / name)
     travelling = simulator.copies | {name: file.path for name, file in simulator.templates.items()}
-    for script in [path for name, path in travelling.items() if name.endswith(".py") and "/" not in name]:
-        for module in _imported_siblings(script):
-            if (name := module.relative_to(script.parent).as_posix()) not in simulator.inputs:
-                simulator.copies[name] = module
+    run = {Path(word).as_posix() for arguments in job.commands for word in arguments}
+    for name, script in travelling.items():
+        is_module = name.endswith(".py") and ("/" not in name or name in run)
+        modules = _imported_siblings(script) if is_module else []
+        named = named_neighbours([script, *modules], folder) if name in run and is_script(script) else []
+        for path in [*modules, *named]:
+            there = (Path(name).parent / path.relative_to(script.parent)).as_posix()
+            if there not in simulator.inputs and not any(map(path.is_relative_to, simulator.ignored)):
+                simulator.copies[there] = path
+                simulator.implied |= {there} if "/" in name or path not in modules else set()
 
 
 def _find_solver(simulator: Simulator, layers: Layers, needed: bool) -> None:
@@ -60,6 +66,7 @@ def _find_program(
     if name in simulator.inputs or program == simulator.places["python"]:
         return
     beside = Path(simulator.places["study_dir"], program)
+    beside = Path(file_of(beside) or beside)
     installed = locate(program, env)
     if installed is None and beside.is_file():
         if not os.access(beside, os.X_OK) and beside.suffix != ".py":

@@ -1,18 +1,25 @@
 """Builds the Simulator that a study and its adapter describe."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import fields
 from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any
 
 from apopt.problem.errors import InputError, suggest
 from apopt.simulation import limits
 from apopt.simulation.command import Command
 from apopt.simulation.deck import Deck
 from apopt.simulation.formats import number_format
+from apopt.simulation.job import ParameterFile
 from apopt.simulation.log_patterns import LogPatterns, Pattern
-from apopt.simulation.simulator import PLACES, ParameterFile, Simulator
+from apopt.simulation.process import Rules
+from apopt.simulation.simulator import PLACES, Simulator
 from apopt.simulation.template import FileTemplate, Style, Template
+from apopt.solvers.parameter_files import writer
 from apopt.solvers.registry import solver_for
 from apopt.study.adapters import Layers
+from apopt.study.bundled import adapters
 from apopt.study.document import Document
 from apopt.study.formulation import Formulation
 from apopt.study.programs import find_programs
@@ -33,11 +40,20 @@ def build_simulator(layers: Layers, formulation: Formulation, needs_solver: bool
         parameters=formulation.parameters,
         outputs=formulation.outputs,
         needed=frozenset(formulation.sources),
-        patterns=LogPatterns(*(_patterns(layers, name) for name in ("fail_if", "require", "warn_if"))),
+        patterns=LogPatterns(*(_patterns(layers, f.name) for f in fields(LogPatterns))),
         places={"study_dir": str(layers.study.folder), "adapter_dir": str(layers.adapter.folder)},
         stdin=keys.stdin,
-        timeout=keys.timeout,
+        rules=Rules(
+            keys.timeout, tuple(sorted({0, *_listed(keys.exit_statuses)})), keys.background == "wait"
+        ),
         retries=keys.retries,
+        retry_for=keys.retry_for,
+        links=frozenset(files.links),
+        empty_folders=tuple(files.empty_folders),
+        implied=files.implied,
+        ignored=tuple(
+            document.beside(name) for document, own in layers.both() for name in _listed(own.ignore)
+        ),
         deck=Deck(str(keys.dialect or keys.adapter), keys.input_name) if keys.input_name else None,
         reals=frozenset(name for name, spec in formulation.data["variables"].items() if "choices" in spec)
         if number_format(keys.number_format).fixed_width
@@ -58,7 +74,11 @@ class _Files:
         self._layers, self._keys = layers, layers.simulator
         self._variables = list(formulation.variables.named)
         self._inputs = [*self._variables, *formulation.parameters]
-        self._responses = tuple(layers.study.data.get("outputs") or ())
+        own = layers.study.data.get("outputs") or ()
+        self._outputs = {n: o for n, o in formulation.outputs.items() if n in own or n not in layers.outputs}
+        self._write = WriteKeys(file=write) if isinstance(write := self._keys.write, str) else write
+        self._writer = writer(self._write.format if self._write else "json")
+        self._all_outputs = formulation.outputs
         self._known = [*self._inputs, *PLACES]
         with layers.at("number_format"):
             number = number_format(self._keys.number_format)
@@ -66,10 +86,14 @@ class _Files:
             self._style = Style(number, *self._keys.delimiters)
         self.templates: dict[str, FileTemplate] = {}
         self.copies: dict[str, Path] = {}
+        self.links: set[str] = set()
+        self.implied: set[str] = set()
+        self.empty_folders: list[str] = []
         for document, keys in layers.both():
-            for entry in [keys.copies] if isinstance(keys.copies, str) else keys.copies:
-                with document.at("simulator", "copy"):
-                    self.add_copy(document, entry)
+            for key, entries in (("copy", keys.copies), ("link", keys.link)):
+                for entry in _listed(entries):
+                    with document.at("simulator", key):
+                        self.add_copy(document, entry, is_link=key == "link")
             listed = keys.templates
             for name, source in listed.items() if isinstance(listed, dict) else ((n, n) for n in listed):
                 with document.at("simulator", "templates", name):
@@ -78,14 +102,23 @@ class _Files:
         for name in self.templates:
             self.copies.pop(name, None)
 
-    def add_copy(self, document: Document, entry: str) -> None:
+    def add_copy(self, document: Document, entry: str, is_link: bool = False) -> None:
         pattern = re.search(r"[*?]", entry) and not document.beside(entry).exists()
         sources = sorted(document.folder.glob(entry)) if pattern and _is_inside(entry) else []
         for source in sources or [_existing(document.beside(entry))]:
             inside = _is_inside(entry) and source.is_relative_to(document.folder)
             root = source.relative_to(document.folder) if inside else Path(source.resolve().name)
-            for path in files_under(source):
-                self.copies[(root / path.relative_to(source)).as_posix()] = path
+            flat = Path(root.name) if self._writer.flattens else root
+            for path in entries_under(source):
+                # A study may rely on finding a copy in its subfolder too.
+                for place in dict.fromkeys([flat] if is_link else [root, flat]):
+                    name = (place / path.relative_to(source)).as_posix()
+                    if path.is_dir():
+                        self.empty_folders.append(name)
+                    elif place == root or name not in self.copies:
+                        self.copies[name] = path
+                        self.links |= {name} if is_link else set()
+                        self.implied |= {name} if place != root else set()
 
     def commands(self) -> tuple[Command, ...]:
         lines = self._keys.command or []
@@ -105,16 +138,17 @@ class _Files:
         return environment
 
     def parameter_file(self) -> ParameterFile | None:
-        if not (write := self._keys.write):
+        with self._layers.at("responses"):
+            responses = self._writer.responses(self._outputs or self._all_outputs, self._keys.responses)
+        if not (write := self._write):
             return None
-        write = WriteKeys(file=write) if isinstance(write, str) else write
         with self._layers.at("write"):
             for name in set(write.only or ()) - set(self._inputs):
                 raise InputError(f"'{name}' is no variable or parameter. {suggest(name, self._inputs)}")
             # Other tools' drivers read by position, so a parameter must not turn up as one more variable.
             names = tuple(write.only or (self._inputs if write.format == "json" else self._variables))
             number = number_format(None) if self._style.number.fixed_width else self._style.number
-            return ParameterFile(_inside(write.file), write.format, names, number, self._responses)
+            return ParameterFile(_inside(write.file), write.format, names, number, responses)
 
     def _add_template(self, name: str, source: Path) -> None:
         if _existing(source).is_dir():
@@ -147,13 +181,23 @@ class _Files:
 
 def files_under(source: Path) -> list[Path]:
     """A file, or the files in a folder, without run folders and Python's caches."""
+    return [path for path in entries_under(source) if not path.is_dir()]
+
+
+def entries_under(source: Path) -> Iterator[Path]:
+    """The same, and the folders that hold none of them."""
     if not source.is_dir():
-        return [source]
-    if source.name in ("__pycache__", ".git") or (source / "run.sqlite").exists():
-        return []
-    children = (child for child in sorted(source.iterdir()) if child.exists())
-    looping = source.resolve().is_relative_to
-    return [path for child in children if not looping(child.resolve()) for path in files_under(child)]
+        yield source
+    elif source.name not in ("__pycache__", ".git") and not (source / "run.sqlite").exists():
+        children = (child for child in sorted(source.iterdir()) if child.exists())
+        looping = source.resolve().is_relative_to
+        yield from [
+            p for child in children if not looping(child.resolve()) for p in entries_under(child)
+        ] or [source]
+
+
+def _listed(given: Any) -> list[Any]:
+    return given if isinstance(given, list) else [given]
 
 
 def _existing(path: Path) -> Path:
@@ -175,20 +219,21 @@ def _inside(name: str) -> str:
 
 
 def _patterns(layers: Layers, key: str) -> tuple[Pattern, ...]:
-    given = getattr(layers.simulator, key)
+    own = key in (layers.study.data.get("simulator") or {})
+    is_bundled = not own and layers.adapter.path in adapters().values()  # Its names are known to be right.
     patterns = []
-    for place, entry in enumerate(given if isinstance(given, list) else [given]):
+    for place, entry in enumerate(_listed(getattr(layers.simulator, key))):
         keys = PatternKeys(pattern=entry) if isinstance(entry, str) else entry
         with layers.at(key, place):
-            patterns.append(Pattern(keys.pattern, keys.file and _inside(keys.file), keys.reason))
+            file = keys.file and _inside(keys.file)
+            patterns.append(Pattern(keys.pattern, file, keys.reason, keys.optional or is_bundled))
     return tuple(patterns)
 
 
 def _separate_outputs(simulator: Simulator, layers: Layers) -> None:
     """A result must come from this simulation, never from a file that was there before it."""
-    written = {
-        pattern.file for pattern in simulator.patterns.require + simulator.patterns.fail_if if pattern.file
-    }
+    patterns = simulator.patterns
+    written = {sign.file for sign in patterns.require + patterns.fail_if + patterns.retry_if if sign.file}
     for name, options in simulator.outputs.items():
         with layers.study.at("outputs", name, "file"):
             written.add(file := _inside(options.file))
@@ -198,3 +243,4 @@ def _separate_outputs(simulator: Simulator, layers: Layers) -> None:
     folded = {file.casefold() for file in written}  # As Windows and macOS compare names.
     for name in [name for name in simulator.copies if name.casefold() in folded]:
         del simulator.copies[name]
+        simulator.empty_folders += (PurePosixPath(name).parent.as_posix(),)

@@ -15,7 +15,7 @@ import apopt
 from apopt.store.history import Run
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="POSIX signals")
-SOLVE = ("solve", "beam.yaml", "--json", "--quiet")
+SOLVE = ("solve", "beam.yaml", "--json", "--quiet", "--no-confirm")
 HANG = "if flag('hang') and started() > 4: time.sleep(600)"
 
 
@@ -53,7 +53,7 @@ def test_killed_at_random_moments_it_ends_with_the_uninterrupted_result(tmp_path
 
 def test_killed_while_the_run_folder_is_being_made(tmp_path):
     beam(tmp_path, search={"budget": 3})
-    for attempt, name in enumerate(["", "run.lock", "run.sqlite", "run.sqlite-wal", "work"]):
+    for attempt, name in enumerate(["", "run.lock", "run.owner", "run.sqlite", "run.sqlite-journal", "work"]):
         out = tmp_path / f"run{attempt}"
         process = start(tmp_path, *SOLVE, "--out", out)
         wait_for((out / name).exists, process)
@@ -95,7 +95,7 @@ def test_solvers_left_by_a_kill_are_ended_on_resuming(hanging, tmp_path):
     stuck = [pid for _, _, pid in calls(tmp_path)[4:]]
     assert all(map(alive, stuck))
     (tmp_path / "hang").unlink()
-    assert apopt.solve(tmp_path / "beam.yaml", out=tmp_path / "beam.run").evaluations == 12
+    assert apopt.solve(tmp_path / "beam.yaml", out=tmp_path / "beam.run", confirm=False).evaluations == 12
     assert not any(map(alive, stuck)) and len(calls(tmp_path, "finished")) == 12
 
 
@@ -116,7 +116,7 @@ def test_a_store_that_cannot_grow_stops_the_run_and_loses_nothing(tmp_path, sche
         tmp_path,
         *SOLVE,
         status=4,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (300_000,) * 2),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (80_000,) * 2),
     )
     assert "Is the disk full?" in full.stderr and 0 < len(calls(tmp_path)) < 30
     result = json.loads(command(tmp_path, *SOLVE).stdout)

@@ -23,9 +23,8 @@ class Notes(Watcher):
 def solve(tmp_path):
     def solve(extra="", folder=tmp_path, fresh=False, **keys):
         notes = Notes()
-        return solve_study(
-            load_study(beam(folder, extra, **keys)), folder / "run", fresh, notes
-        ).result, notes.text
+        study = load_study(beam(folder, extra, **keys), search={"confirm": False})
+        return solve_study(study, folder / "run", fresh, notes).result, notes.text
 
     return solve
 

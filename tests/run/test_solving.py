@@ -185,4 +185,4 @@ def test_each_evaluation_is_committed_as_it_ends(solve, tmp_path):
     count += "result['sag'] = store.execute('SELECT COUNT(*) FROM evaluations').fetchone()[0]"
     run = Run(solve(count, search={"budget": 4}).folder)
     assert [run.formulation.output("sag", run.simulation(r)).values for r in run.records] == [0, 1, 2, 3]
-    assert sqlite3.connect(tmp_path / "run/run.sqlite").execute("PRAGMA user_version").fetchone() == (1,)
+    assert sqlite3.connect(tmp_path / "run/run.sqlite").execute("PRAGMA user_version").fetchone() == (2,)

@@ -33,12 +33,14 @@ def test_it_is_read_without_its_study_and_left_unchanged(folder):
     assert (folder / "run.sqlite").read_bytes() == (FORMAT_1 / "beam.run/run.sqlite").read_bytes()
 
 
-def test_it_is_extended_without_simulating_anything_again(folder):
+def test_it_is_migrated_and_extended_with_one_repeat(folder):
     result = apopt.solve(folder.parent / "beam.yaml", out=folder, parameters={"allowable": 150}, budget=6)
     assert (result.evaluations, result.reused_evaluations) == (6, 12)
     assert result.objective <= 674.354
     with closing(sqlite3.connect(folder / "run.sqlite")) as store:
-        assert store.execute("SELECT COUNT(*), COUNT(DISTINCT key) FROM simulations").fetchone() == (18, 18)
+        assert store.execute("SELECT COUNT(*), COUNT(DISTINCT key) FROM simulations").fetchone() == (19, 18)
+        assert store.execute("SELECT reason FROM asides").fetchall() == [("a repeat",)]
+        assert store.execute("PRAGMA user_version").fetchone() == (2,)
 
 
 def test_a_later_format_is_refused_and_left_alone(folder):

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from apopt.report import verification
 from apopt.report.terminal.layout import Cell, columns, line
-from apopt.report.terminal.summary import limits_table, objectives
+from apopt.report.terminal.summary import doubts, limits_table, objectives
 from apopt.report.terminal.verification import models_table
 from apopt.report.words import STOP_REASONS, counted, duration, failure_causes, figure
 from apopt.store.history import Run
@@ -27,6 +27,7 @@ def status_of(run: Run) -> dict[str, Any]:
         "budget": run.question.about["search"]["budget"],
         **times_of(run),
         "failures": [{"cause": cause, "count": count} for cause, count in failure_causes(run.all_records)],
+        "confirmation": run.question.about.get("confirmation"),
         "question": run.question.id,
         "questions": [
             {"question": q.id, "parameters": q.formulation["parameters"], "stop_reason": q.stop_reason}
@@ -69,7 +70,10 @@ def status_lines(run: Run) -> list[Text]:
     lines = [line((run.formulation.name, "bold"), ": ", *_state(run)), line(", ".join(parts))]
     lines += [line(verification.effort(result.verification))] if result.verification else []
     lines += [line(f"  {each['count']} x {each['cause']}") for each in status["failures"][:3]]
-    return [*lines, line(), *_best(run), *models_table(verification.rows_of(run)), *_questions(status)]
+    lines += [line(status["confirmation"])] if status["confirmation"] else []
+    lines += [line(), *_best(run), *models_table(verification.rows_of(run))]
+    caveats = doubts(result.caveats, [])
+    return [*lines, *([line(), *caveats] if caveats else []), *_questions(status)]
 
 
 def _state(run: Run) -> list[Cell]:

@@ -82,6 +82,7 @@ def pack(simulator: Simulator, threads: int | None) -> Bundle:
         copies={},
         scripts=[],
         named_files=[],
+        ignored=(),
     )
     del portable.places["python"]
     copies = {name: _name(path) for name, path in simulator.copies.items()}

@@ -3,6 +3,7 @@
 import os
 import zlib
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -19,11 +20,13 @@ _TICKET = ".apopt-"
 class Packed:
     content: bytes
     executable: bool = False
+    date: int | None = None
 
     @classmethod
     def of(cls, path: Path) -> "Packed":
         # Windows cannot say which files are programs.
-        return cls(zlib.compress(path.read_bytes(), 1), os.name != "posix" or os.access(path, os.X_OK))
+        executable = os.name != "posix" or os.access(path, os.X_OK)
+        return cls(zlib.compress(path.read_bytes(), 1), executable, path.stat().st_mtime_ns)
 
 
 PackedFiles = dict[str, Packed]
@@ -68,3 +71,6 @@ def unpack(files: PackedFiles, folder: Path) -> None:
         path.write_bytes(zlib.decompress(files[name].content))
         if files[name].executable:
             path.chmod(0o755)
+        if date := files[name].date:  # It says which inputs the solver has written.
+            with suppress(OSError):
+                os.utime(path, ns=(date, date))

@@ -52,7 +52,9 @@ class _Workspace:
 
     def hand_over(self, key: str, wanted: bool) -> PackedFiles:
         simulator = self.simulator
-        results = {*(simulator.outputs[name].file for name in simulator.needed), *simulator.templates, *LOGS}
+        files = (simulator.outputs[name].file for name in simulator.needed)
+        results = {name for file in files for name in work_folder.matching(self.folder / key, file, ())}
+        results |= {*simulator.templates, *LOGS}
         try:
             return pack_folder(self.folder / key, results) if wanted else {}
         finally:

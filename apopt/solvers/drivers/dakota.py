@@ -7,6 +7,7 @@ from pydantic import Field
 
 from apopt.problem.errors import ReadError, suggest
 from apopt.problem.labelled import Labelled
+from apopt.problem.space import Vector
 from apopt.readers.base import Folder
 from apopt.solvers.drivers.responses import ResponseOptions, by_position, check_count
 from apopt.text.encoding import read_text
@@ -21,6 +22,7 @@ class Options(ResponseOptions):
     label: str | list[str] | None = Field(
         None, description="The label that the driver writes after the value; or a list of labels."
     )
+    gradient: bool = Field(False, description="Read the gradients, over the continuous variables, instead.")
 
 
 def read(folder: Folder, options: Options) -> Labelled:
@@ -28,13 +30,21 @@ def read(folder: Folder, options: Options) -> Labelled:
     try:
         values, labels = _responses(text)
         check_count(len(values), options)
+        if options.label is None and options.is_open and folder.guessed_count == len(values):
+            folder.refuse(
+                "unknown-responses",
+                f"the driver gave just the {len(values)} responses that it was asked for, and may have more. "
+                "Say how many it has, or list their names, with `responses:` under `simulator`",
+            )
+        numbers = _gradients(text, len(values)) if options.gradient else np.array(values)
         if options.label is not None:
             wanted = [options.label] if isinstance(options.label, str) else options.label
             positions = [_position(label, labels) for label in wanted]
             options = options.model_copy(
                 update={"position": positions[0] if isinstance(options.label, str) else positions}
             )
-        return by_position(Labelled(np.array(values), ({"response": label_column(labels)},)), options)
+        axes = ({"response": label_column(labels)}, {})[: numbers.ndim]
+        return by_position(Labelled(numbers, axes), options)
     except ReadError as error:
         raise ReadError(f"{options.file}: {error}") from None
 
@@ -55,6 +65,14 @@ def _responses(text: str) -> tuple[list[float], list[str]]:
                 labels.append(str(len(values)))
                 labelled = False
     return values, labels
+
+
+def _gradients(text: str, count: int) -> Vector:
+    blocks = (block.strip("[]") for block in _DERIVATIVES.findall(text) if not block.startswith("[["))
+    rows = [[parse_number(word) for word in block.split()] for block in blocks]
+    if len(rows) != count or len(set(map(len, rows))) != 1:
+        raise ReadError(f"it does not have a whole gradient, in [ ], for each of its {count} values")
+    return np.array(rows)
 
 
 def _position(label: str, labels: list[str]) -> int:

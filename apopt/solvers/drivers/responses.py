@@ -16,6 +16,12 @@ class ResponseOptions(BaseOptions):
     last: Position = Field(-1, description="Keep the values up to this place.")
     count: PositiveInt | None = Field(None, description="How many values the driver must give.")
 
+    @property
+    def is_open(self) -> bool:
+        """Whether the values that it takes depend on how many there are."""
+        places = [self.first, self.last] if self.position is None else self.position
+        return min(places if isinstance(places, list) else [places], default=1) < 0
+
 
 def check_count(found: int, options: ResponseOptions) -> None:
     if not found or options.count not in (None, found):
@@ -23,11 +29,12 @@ def check_count(found: int, options: ResponseOptions) -> None:
 
 
 def by_position(responses: Labelled, options: ResponseOptions) -> Labelled:
-    size = responses.values.size
+    size = len(responses.values)
     if isinstance(options.position, int):
         return Labelled(responses.values[index_of(options.position, size, "value")])
     if options.position is None:
         keep = list(range(size)[span_of(options.first, options.last, size, "value")])
     else:
         keep = [index_of(position, size, "value") for position in options.position]
-    return Labelled(responses.values[keep], ({name: c[keep] for name, c in responses.axes[0].items()},))
+    labels = {name: column[keep] for name, column in responses.axes[0].items()}
+    return Labelled(responses.values[keep], (labels, *responses.axes[1:]))

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from apopt.problem.errors import InputError
-from apopt.solvers.parameter_files import writer
+from apopt.solvers.parameter_files import Responses, writer
 
 DAKOTA = """\
                                           5 variables
@@ -28,7 +28,9 @@ ROW = {"name": 'IPE "80" é', "A": 7.64}
 
 
 def write(format, variables, parameters=None, style="%.17g"):
-    return writer(format)(variables, parameters or {}, lambda value: style % value, ["mass", "sag"])
+    return writer(format).text(
+        variables, parameters or {}, lambda value: style % value, Responses(("mass", "sag"))
+    )
 
 
 def test_dakota_s_layout():

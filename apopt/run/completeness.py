@@ -1,0 +1,101 @@
+"""Finds partial results, by what the simulations of other designs had."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apopt.problem.caveats import Caveat
+from apopt.problem.labelled import Labelled, Labels
+from apopt.simulation.results import Simulation
+
+_CASE = re.compile(r"(?:sub|load_?)?cases?|lc|combo|(?:load_?)?combinations?", re.IGNORECASE)
+_NAMED = "key"
+"""The label of a JSON object's entries, which may be load cases or anything else."""
+_MOST_NAMES = 50
+
+
+class Completeness:
+    """`known` is kept with a setup: the cases of each source, and the files that the solver writes."""
+
+    def __init__(self, known: Mapping[str, Any]) -> None:
+        self.known: dict[str, Any] = {"cases": {}, "rewritten": [], "after": 0} | dict(known)
+
+    def learn(self, simulation: Simulation) -> bool:
+        """Whether it has something that none had before."""
+        if simulation.last_words:
+            return False
+        fresh = [name for name in simulation.rewritten if name not in self.known["rewritten"]]
+        self.known["rewritten"] += fresh
+        has_grown = bool(fresh)
+        for source, label, axis in _case_axes(simulation):
+            if len(cases := _distinct(axis[label])) < 2 or (label == _NAMED and len(cases) > _MOST_NAMES):
+                continue
+            entry = self.known["cases"].setdefault(source, {}).setdefault(label, {"all": [], "rows": 0})
+            if added := sorted(cases.difference(entry["all"])):
+                # An envelope has a row for each element, with whichever case governs it.
+                rows = None if entry["rows"] is None or _is_crossed(axis, label) else len(axis[label])
+                entry |= {"all": entry["all"] + added, "rows": rows}
+                has_grown = True
+        return has_grown
+
+    def marked(self, simulation: Simulation, id: int | None = None, fresh: int = 0) -> Simulation:
+        """With caveats for what it lacks.
+
+        A stored one, which has an `id`, is known to have left only the files from `fresh` on untouched.
+        """
+        if simulation.last_words:
+            return simulation
+        files = self.known["rewritten"][fresh:] if id is None or id > self.known["after"] else []
+        found = [_left_untouched(name) for name in files if name not in simulation.rewritten]
+        for source, label, axis in _case_axes(simulation):
+            entry = self.known["cases"].get(source, {}).get(label)
+            if entry and (entry["rows"] is None or len(axis[label]) < entry["rows"]):
+                cases = _distinct(axis[label])
+                found += [_missing(source, label, case) for case in entry["all"] if case not in cases][:1]
+        said = {(caveat.code, caveat.bears_on) for caveat in simulation.caveats}
+        found = [caveat for caveat in found if (caveat.code, caveat.bears_on) not in said]
+        return replace(simulation, caveats=(*simulation.caveats, *found)) if found else simulation
+
+
+def cases_of(array: Labelled) -> set[str]:
+    return {
+        case for axis in array.axes for n, c in axis.items() if _CASE.fullmatch(n) for case in _distinct(c)
+    }
+
+
+def _case_axes(simulation: Simulation) -> Iterator[tuple[str, str, Labels]]:
+    for source, array in simulation.outputs.items():
+        for axis in () if isinstance(array, str) else array.axes:
+            for label, column in axis.items():
+                if _CASE.fullmatch(label) or (label == _NAMED and column.dtype.kind == "U"):
+                    yield source, label, axis
+
+
+def _distinct(column: NDArray[Any]) -> set[str]:
+    firsts = column[1:][column[1:] != column[:-1]]
+    return set(map(str, {*column[:1].tolist(), *firsts.tolist()}))
+
+
+def _is_crossed(axis: Labels, label: str) -> bool:
+    others = [column.tolist() for name, column in axis.items() if name != label]
+    return bool(others) and len(set(zip(*others, strict=True))) < np.size(axis[label])
+
+
+def _missing(source: str, label: str, case: str) -> Caveat:
+    if label == _NAMED:
+        words = f"its results lack the entry '{case}', which other designs have. If that is a load case, it "
+        return Caveat("missing-entry", words + "has not been checked", bears_on=(source,))
+    words = f"its results lack load case {case}, which other designs have. The solver may have given up on it"
+    return Caveat("missing-load-case", words, refusal=True, bears_on=(source,))
+
+
+def _left_untouched(name: str) -> Caveat:
+    words = (
+        f"the solver left {name} as it was copied in, though it wrote that file for other designs, so an old "
+        "result may have been read. Remove the file from what `copy` brings along"
+    )
+    return Caveat("stale-result", words, refusal=True)

@@ -1,0 +1,1 @@
+"""Starting a command, knowing every process that it starts, and ending them."""
