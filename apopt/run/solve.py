@@ -19,7 +19,7 @@ from apopt.run.verify.workers import taking_turns
 from apopt.run.workers import LocalWorkers, Workers
 from apopt.simulation.process import Stop
 from apopt.store import database
-from apopt.store.folder import claimed, set_aside, write_whole
+from apopt.store.folder import claimed, discard, set_aside, write_result
 from apopt.store.history import Run
 from apopt.store.queries import Store
 from apopt.study.load import Study
@@ -35,13 +35,13 @@ def solve_study(
         with claimed(folder):
             with closing(Store(folder, writing=True)) as store:
                 for stale in ("result.json", "report.html"):  # They may answer another question.
-                    (folder / stale).unlink(missing_ok=True)
+                    discard(folder / stale)
                 if study.verifying:
                     solve_verified(study, store, (workers[0], workers[1]), stop, watcher)
                 else:
                     _search(study, Ledger(study, store, folder), workers[0], stop, watcher)
-            run = Run(folder)
-            write_whole(folder / "result.json", json.dumps(run.result.as_json(), indent=2) + "\n")
+            run = Run(store.folder)  # It may have been moved.
+            write_result(run.folder / "result.json", json.dumps(run.result.as_json(), indent=2) + "\n")
     return run
 
 
