@@ -15,8 +15,8 @@ from apopt.structure.places import KINDS, Outputs, Places, mesh_file, place_axis
 from apopt.study.formulation import Formulation
 from apopt.study.language.expressions import names_in
 
-_WITHIN_MESH = {*KINDS, "point", "end"}
-"""Labels whose numbers mean something else on another mesh."""
+_WITHIN_MESH = {*KINDS, "point", "end", "mode"}
+"""Labels whose numbers mean something else on another mesh. A mode's is only its rank."""
 
 
 def outputs_in(formulation: Formulation, constraint: str) -> list[str]:
@@ -52,7 +52,7 @@ def groups(
     cheap: Labelled, fine: Labelled, here: tuple[Places, Ids] | None, there: tuple[Places, Ids] | None
 ) -> tuple[Ids, Ids]:
     """A number for each entry of both, flat, that is the same for the same load case, component and place."""
-    if cheap.matches(fine):
+    if cheap.matches(fine) and not any("mode" in labels for labels in cheap.axes):
         return np.arange(cheap.values.size), np.arange(fine.values.size)
     columns = [*_shared_labels(cheap, fine)]
     if here and there:
