@@ -169,8 +169,8 @@ def _add_requests(draft: Draft, model: Model) -> None:
 
 def _offer_buckling(draft: Draft, model: Model) -> None:
     """As comments. A SOL 101 deck needs a buckling run for each load case."""
-    if (cases := model.control.load_cases) and blocks(model, *RODS):
-        offer = ("euler_usage <= 1", "takes a rod for round, and solid unless its J is more")
+    if (cases := model.control.load_cases) and blocks(model, *RODS, *BARS):
+        offer = ("euler_usage <= 1", "a cautious check of each rod and bar alone")
         draft.entries.setdefault("constraints", {})["# euler"] = offer
     if model.control.solution == "static" and blocks(model, *BARS, *SHELLS):
         runs = ", ".join(f'"{{{{ executable }}}} {name}.bdf"' for name in ("job", *map(buckling_deck, cases)))

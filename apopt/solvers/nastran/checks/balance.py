@@ -19,7 +19,7 @@ def balance(
 ) -> Iterator[Caveat]:
     """Both have a row of six for each node, in the basic system, or are None where they were not printed."""
     name, cards = f"subcase {case.number}", {card.name for card in loads.in_use(model)}
-    known = cards <= set(loads.LOADS) and not (cards & set(loads.INERTIA) and model.all(*SCALAR_MASSES))
+    known = cards <= {*loads.LOADS, "SPCD"} and not (cards & set(loads.INERTIA) and model.all(*SCALAR_MASSES))
     intended = loads.applied(model, case) if known else applied
     if intended is None:
         return

@@ -16,6 +16,8 @@ from apopt.structure.mesh import Ids, joined, rows_of
 
 _SWAYING = 2
 """The buckling length of a bar over its own, since its ends may sway."""
+_DEEP = 1.5
+"""A section tips only if it is this much stiffer in one plane than in the other."""
 _ONE_CUBIC = 1.04
 """The most that one element can carry, over its Euler load, with its buckling load still right."""
 
@@ -53,15 +55,69 @@ def euler_loads(model: Model, whole_members: bool = True) -> tuple[Ids, Vector]:
     return joined(block.ids for block in found), stability.euler_load(np.concatenate(stiffness), spans)
 
 
-def euler_usage(model: Model, ids: Ids, axial: Vector, whole_members: bool = True) -> Vector:
-    """Each rod's or bar's compression over its Euler load. Tension gives a negative number."""
+@once
+def _tipping_moments(model: Model) -> Vector:
+    """For each of `euler_loads`, the My and Mz at which it tips sideways. Warping is left out."""
+    capacity, first = euler_loads(model)[1], len(model.element_ids(*RODS))
+    moments = np.full((len(capacity), 2), np.inf)
+    if loads.held(model, model.control.subcases[0]).all(axis=0)[3:].sum() >= 2:  # A plane frame.
+        return moments
+    for block in blocks(model, *BARS):
+        shapes = [
+            (section(card), material(model, card.integer(1)).stiffness[2, 2]) for card in block.properties
+        ]
+        twisting = np.array([shape.j * shear or np.inf for shape, shear in shapes])[block.which]
+        strong = np.array([[0 < _DEEP * s.iz < s.iy, 0 < _DEEP * s.iy < s.iz] for s, _ in shapes])[
+            block.which
+        ]
+        rows = slice(first, first := first + len(block.ids))
+        moments[rows] = np.where(strong, _SWAYING * np.sqrt(capacity[rows] * twisting)[:, None], np.inf)
+    return moments
+
+
+def _sideways(model: Model, ids: Ids, forces: Vector) -> Vector:
+    forces = forces if forces.ndim == 3 else forces[:, None, None] * np.eye(6)[0]
+    capacity = _tipping_moments(model)[rows_of(euler_loads(model)[0], ids)]
+    return np.asarray((abs(forces[..., 4:]) / capacity[:, None]).max(axis=(1, 2), initial=0))
+
+
+def _compressed(model: Model, ids: Ids, axial: Vector, whole_members: bool = True) -> Vector:
     known, capacity = euler_loads(model, whole_members)
     return np.asarray(-axial / np.maximum(capacity[rows_of(known, ids)], 1e-300))
 
 
-def member_buckling(model: Model, ids: Ids, axial: Vector) -> Caveat | None:
+def euler_usage(model: Model, ids: Ids, forces: Vector) -> Vector:
+    """Each rod's or bar's compression over its Euler load, plus its moment over that at which it tips.
+
+    `forces` is elements by ends by N, Vy, Vz, T, My, Mz. Tension gives a negative number.
+    """
+    forces = forces if forces.ndim == 3 else forces[:, None, None] * np.eye(6)[0]
+    usage, sideways = (
+        _compressed(model, ids, forces[..., 0].min(axis=1, initial=np.inf)),
+        _sideways(model, ids, forces),
+    )
+    return np.where(sideways > 0, np.maximum(usage, 0) + sideways, usage)
+
+
+def member_buckling(model: Model, ids: Ids, forces: Vector) -> Caveat | None:
+    usage, sideways = euler_usage(model, ids, forces), _sideways(model, ids, forces)
+    if len(ids) and 2 * sideways[usage.argmax()] > usage.max():
+        return stability.member_caveat(
+            ids, usage, "It is bent about its strong axis, and may tip. Limit `euler_usage` to 1"
+        )
     cure = "Limit `euler_usage` to 1" + ", or `buckling_factor`" * bool(blocks(model, *BARS))
-    return stability.member_caveat(ids, euler_usage(model, ids, axial), cure)
+    return stability.member_caveat(ids, usage, cure)
+
+
+def tips_first(model: Model, ids: Ids, forces: Vector, factor: float) -> Caveat | None:
+    """For a solver whose bars do not tip rightly."""
+    if not len(ids) or (usage := _sideways(model, ids, forces)).max() * min(factor, stability.MARGIN) <= 1:
+        return None
+    return Caveat(
+        "lateral-buckling",
+        f"bar {ids[usage.argmax()]} may tip sideways at {1 / usage.max():.3g} times its load, which the "
+        "buckling factor does not see. Limit `euler_usage`, check it with `members`, or model it with shells",
+    )
 
 
 def plate_buckling(model: Model, ids: Ids, membrane: Vector) -> Caveat | None:
@@ -89,7 +145,7 @@ def _modulus(model: Model, card: Card) -> float:
 
 def too_few_elements(model: Model, ids: Ids, axial: Vector, factor: float) -> Caveat | None:
     """A bar that buckles within one element is too stiff: by 22% with pinned ends, and more if held."""
-    usage = factor * euler_usage(model, ids, axial, False) * np.isin(ids, model.element_ids(*BARS))
+    usage = factor * _compressed(model, ids, axial, False) * np.isin(ids, model.element_ids(*BARS))
     if not len(ids) or usage.max() <= _ONE_CUBIC:
         return None
     return Caveat(

@@ -76,7 +76,7 @@ def in_shells(model: Model, moved: Vector, ids: Ids, highest: Vector) -> Iterato
         energy += weights @ (_size(stretch[:, 0]) ** 2 + bending**2 / 3)
         twisted = abs(curvature[:, 0, :2].sum(axis=1)) < _size(curvature[:, 0]) / 3
         twisting += (weights * twisted * thickness) @ bending**2 / 3
-        if block.card == "CQUAD8":
+        if block.shape != linear(block.shape):
             continue
         if block.shape == "triangle":
             in_plane = modulus * _signed_rise(model, block, stretch[:, 0, :2].sum(axis=1))
@@ -143,7 +143,7 @@ def _edge_stress(block: Block, own: Vector, rise: Vector, peak: float) -> Iterat
             "coarse-mesh" if block.shape == "quad" else "one-point-stress",
             f"{block.card} {block.ids[worst]} gives {'bending ' * (block.shape == 'quad')}stress "
             f"only at its centre. From its neighbours, the {own[worst]:.3g} there may be "
-            f"{likely[worst]:.3g} at its edge. Refine the mesh there, or add `verify: {{refine: 1}}`",
+            f"{likely[worst]:.3g} at its edge. Refine the mesh there, or raise `refine` under `verify`",
             bears_on=_STRESSES,
         )
 

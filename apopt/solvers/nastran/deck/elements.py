@@ -10,12 +10,14 @@ from apopt.solvers.nastran.deck.cards import Card
 from apopt.solvers.nastran.deck.model import SHAPES, Model, once
 from apopt.solvers.nastran.deck.sections import BAR_PROPERTIES
 from apopt.structure.mesh import Ids
+from apopt.structure.sections import tube
 
 PROPERTIES = ("PROD", *BAR_PROPERTIES, "PSHELL", "PCOMP", "PSHEAR", "PSOLID")
-RODS, BARS = ("CROD", "CONROD"), ("CBAR", "CBEAM")
-SHELLS = ("CTRIA3", "CTRIA3K", "CQUAD4", "CQUAD4K", "CQUAD8")
+RODS, BARS = ("CROD", "CONROD", "CTUBE"), ("CBAR", "CBEAM")
+SHELLS = ("CTRIA3", "CTRIA3K", "CQUAD4", "CQUAD4K", "CQUAD8", "CTRIA6", "CTRIAR", "CQUADR")
 SOLIDS = ("CTETRA", "CPENTA", "CHEXA")
 _MIDSIDES = {
+    "CTRIA6": [3, 4, 5],
     "CQUAD8": [4, 5, 6, 7],
     "CTETRA": [4, 5, 6, 7, 8, 9],
     "CPENTA": [6, 7, 8, 12, 13, 14, 9, 10, 11],
@@ -69,7 +71,7 @@ def _blocks(model: Model, name: str) -> list[Block]:
         row, column = unknown[0]
         raise InputError(f"{model.name}: element {ids[row]} uses node {table[row, column]}, not defined")
     numbers, found, whole = _property_numbers(model, name, ids), [], table.all(axis=1)
-    cards = model.numbered(name) if name == "CONROD" else model.numbered(*PROPERTIES)
+    cards = model.numbered(name) if name == "CONROD" else _properties(model)
     for count, chosen in ((corners, ~whole), (table.shape[1], whole)):
         if chosen.any():
             used, which = np.unique(numbers[chosen], return_inverse=True)
@@ -81,6 +83,29 @@ def _blocks(model: Model, name: str) -> list[Block]:
             kind, starts = f"{shape}{count if count > corners else ''}", np.array(model.deck.starts(name))
             nodes, properties = model.rows(table[chosen, :count]), [cards[n] for n in used.tolist()]
             found.append(Block(name, kind, ids[chosen], properties, which, nodes, starts[chosen]))
+    return found
+
+
+@once
+def _properties(model: Model) -> dict[int, Card]:
+    """By number. A PTUBE is given as the PROD that it amounts to, and a PCOMPG as a PCOMP."""
+    found = dict(model.numbered(*PROPERTIES))
+    for card in model.all("PTUBE", "PCOMPG"):
+        same = found[card.integer(0)] = Card(
+            "PROD" if card.name == "PTUBE" else "PCOMP", card.lines, card.start
+        )
+        if card.name == "PTUBE":
+            outer = (card.number(2) + card.number(5 if card.text(5) else 2)) / 4
+            shape = tube(outer, outer - (card.number(3) or outer))
+            same.fields = [
+                *card.fields[:2],
+                *(repr(float(n)) for n in (shape.area, shape.j, outer)),
+                card.text(4),
+            ]
+        else:
+            same.fields = card.fields[:8] + [
+                card.text(i + j) for i in range(9, len(card.fields), 8) for j in range(4)
+            ]
     return found
 
 
@@ -109,10 +134,11 @@ def bar_ends(model: Model, name: str) -> Vector:
 def bar_axes(model: Model, card: Card) -> Vector:
     """Its x, y and z as rows, before any offset."""
     first, second = model.rows([card.integer(2), card.integer(3)])
-    if card.text(4).isdecimal() and not card.text(5):
-        toward = model.points[model.rows([card.integer(4)])[0]] - model.points[first]
+    given = card if any(card.fields[4:7]) else next(iter(model.all(f"{card.name[1:]}OR")), card)
+    if given.text(4).isdecimal() and not given.text(5):
+        toward = model.points[model.rows([given.integer(4)])[0]] - model.points[first]
     else:
-        toward = np.array([card.number(i) for i in (4, 5, 6)])
+        toward = np.array([given.number(i) for i in (4, 5, 6)])
         toward = toward if card.text(7).startswith("B") else toward @ model.node_axes[first]
     z = np.cross(x := model.points[second] - model.points[first], toward)
     return unit(np.array([x, np.cross(z, x), z]))

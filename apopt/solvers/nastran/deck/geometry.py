@@ -76,7 +76,7 @@ def _supports_and_loads(model: Model) -> dict[str, np.ndarray]:
         supported |= held[:, ~held.all(axis=0)].any(axis=1)
     for case in model.control.load_cases:
         with suppress(InputError):
-            forces = loads.applied(model, case, (*loads.POINT_LOADS, *loads.PRESSURES))[:, :3]
+            forces = loads.applied(model, case, set(loads.LOADS) - set(loads.INERTIA))[:, :3]
             larger = np.linalg.norm(forces, axis=1) > np.linalg.norm(load, axis=1)
             load[larger] = forces[larger]
     return {"supported": supported, "load": load}

@@ -13,13 +13,13 @@ from apopt.solvers.nastran.deck.elements import unit
 from apopt.solvers.nastran.deck.mass import lumps
 from apopt.solvers.nastran.deck.model import Model, once
 from apopt.solvers.nastran.deck.pressures import add_pressures
+from apopt.solvers.nastran.deck.spans import Span, spans
 
 POINT_LOADS = ("FORCE", "MOMENT", "FORCE1", "MOMENT1", "FORCE2", "MOMENT2")
 PRESSURES = ("PLOAD", "PLOAD2", "PLOAD4")
 INERTIA = ("GRAV", "RFORCE")
-LOADS = (*POINT_LOADS, *PRESSURES, *INERTIA)
+LOADS = (*POINT_LOADS, *PRESSURES, *INERTIA, "PLOAD1")
 OTHER_LOADS = (
-    "PLOAD1",
     "PLOADX1",
     "PLOADB3",
     "SPCD",
@@ -60,17 +60,27 @@ def in_use(model: Model) -> list[Card]:
     return [card for number in sorted(numbers) for card, _ in selected(model, number)]
 
 
+def of_case(model: Model, case: Subcase, names: Collection[str]) -> list[tuple[Card, float]]:
+    """A load case's cards of these names, each with its factor."""
+    sets = ((selected(model, term.selects("LOAD")), weight) for term, weight in case.terms)
+    return [(card, weight * factor) for cards, weight in sets for card, factor in cards if card.name in names]
+
+
+def loaded_spans(model: Model, case: Subcase) -> dict[int, Span]:
+    if (key := (loaded_spans, case.number)) not in model.memo:
+        model.memo[key] = spans(model, of_case(model, case, ["PLOAD1"]))
+    found: dict[int, Span] = model.memo[key]
+    return found
+
+
 def applied(model: Model, case: Subcase, names: Collection[str] = LOADS) -> Vector:
     """For each node, three forces and three moments in the basic system, from the cards of these names."""
     loads = np.zeros((len(model.nodes), 6))
-    chosen = [
-        (c, f * g)
-        for term, f in case.terms
-        for c, g in selected(model, term.selects("LOAD"))
-        if c.name in names
-    ]
+    chosen = of_case(model, case, names)
     _add_point_loads(model, [pair for pair in chosen if pair[0].name in POINT_LOADS], loads)
     add_pressures(model, [pair for pair in chosen if pair[0].name in PRESSURES], loads)
+    for span in loaded_spans(model, case).values() if "PLOAD1" in names else ():
+        loads[span.nodes] += span.on_nodes(model.points)
     for card, factor in (pair for pair in chosen if pair[0].name in INERTIA):
         rows, places, masses = lumps(model)
         forces = factor * masses[:, None] * acceleration(model, card, places)
@@ -109,13 +119,14 @@ def held(model: Model, case: Subcase) -> np.ndarray:
     default = next((card.integer(6) for card in model.all("GRDSET")), 0)
     codes, found = model.deck.column("GRID", 6, int, default), np.zeros((len(model.nodes), 6), bool)
     groups = [(str(code), model.nodes[codes == code]) for code in np.unique(codes)]
-    for digits, nodes in (*groups, *_constraints(model, case.terms[0][0].selects("SPC"))):
+    for digits, nodes in (*groups, *constraints(model, case.terms[0][0].selects("SPC"))):
         rows = model.rows(np.asarray(nodes)[np.isin(nodes, model.nodes)])
         found[rows] |= [freedom in digits for freedom in "123456"]
     return found
 
 
-def _constraints(model: Model, number: int) -> Iterator[tuple[str, np.ndarray]]:
+def constraints(model: Model, number: int) -> Iterator[tuple[str, np.ndarray]]:
+    """The freedoms that an SPC set holds, as digits, with their nodes."""
     added = (card for card in model.all("SPCADD") if card.integer(0) == number)
     numbers = {number, *(card.integer(i) for card in added for i in range(1, len(card.fields)))}
     nodes = defaultdict(list)

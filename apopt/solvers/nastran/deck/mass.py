@@ -14,7 +14,7 @@ from apopt.structure.shapes import measures
 def bar_area(card: Card) -> float:
     """Of a rod's or a bar's property, or a CONROD."""
     if card.name in sections.BAR_PROPERTIES:
-        return sections.section(card).area
+        return sections.mean_area(card)
     return card.number(4 if card.name == "CONROD" else 2)
 
 

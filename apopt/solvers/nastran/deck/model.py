@@ -15,9 +15,9 @@ from apopt.structure.mesh import Ids, extent, joined
 
 Work = TypeVar("Work", bound=Callable[..., Any])
 SHAPES = {
-    **dict.fromkeys(("CROD", "CONROD", "CBAR", "CBEAM"), ("line", 2)),
-    **dict.fromkeys(("CTRIA3", "CTRIA3K"), ("triangle", 3)),
-    **dict.fromkeys(("CQUAD4", "CQUAD4K", "CQUAD8", "CSHEAR"), ("quad", 4)),
+    **dict.fromkeys(("CROD", "CONROD", "CTUBE", "CBAR", "CBEAM"), ("line", 2)),
+    **dict.fromkeys(("CTRIA3", "CTRIA3K", "CTRIA6", "CTRIAR"), ("triangle", 3)),
+    **dict.fromkeys(("CQUAD4", "CQUAD4K", "CQUAD8", "CQUADR", "CSHEAR"), ("quad", 4)),
     "CTETRA": ("tetra", 4),
     "CPENTA": ("wedge", 6),
     "CHEXA": ("hexahedron", 8),

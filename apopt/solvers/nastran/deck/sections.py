@@ -116,6 +116,20 @@ def _built(name: str, *sizes: float) -> Section:
     return SHAPES[name](*sizes)
 
 
+def mean_area(card: Card) -> float:
+    """Along a beam, whose section may change from station to station."""
+    places, areas = [0.0], [section(card).area]
+    stations = (i for i in range(8, len(card.fields)) if card.text(i) in ("YES", "YESA", "NO"))
+    for start in stations if card.name.startswith("PBEAM") else ():
+        places.append(card.number(start + 1) or 1.0)
+        if card.name == "PBEAM":
+            areas.append(card.number(start + 2) or areas[0])
+        else:
+            sizes = (card.number(start + 2 + i) or card.number(8 + i) for i in range(dimension_count(card)))
+            areas.append(_built(card.text(3), *sizes).area)
+    return float(np.interp(np.arange(0.005, 1, 0.01), places, areas).mean()) if len(areas) > 1 else areas[0]
+
+
 def added_mass(card: Card) -> float:
     """NSM: for each unit of length."""
     return card.number({"PBAR": 6, "PBEAM": 7}.get(card.name) or 8 + dimension_count(card))

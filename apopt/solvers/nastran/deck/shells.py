@@ -49,7 +49,7 @@ def material_of(model: Model, card: Card) -> Material:
 
 def corner_thicknesses(card: Card, usual: float) -> list[float] | None:
     """What an element's card gives in place of its property's thickness, if it does."""
-    first, flag = (10, 16) if card.name == "CQUAD8" else (10, 9)
+    first, flag = 10, {"CQUAD8": 16, "CTRIA6": 13}.get(card.name, 9)
     fields = range(first, first + SHAPES[card.name][1])
     if not any(map(card.text, fields)):
         return None
@@ -78,7 +78,7 @@ def material_axes(model: Model, name: str) -> tuple[Vector, Vector]:
     """Of the shells of a card: the unit direction of each one's material, and its offset."""
     (block,) = blocks(model, name)
     xyz, normal = model.points[block.corners], normals(model.points, block.corners)
-    first = 14 if name == "CQUAD8" else 2 + block.corners.shape[1]
+    first = {"CQUAD8": 14, "CTRIA6": 8}.get(name, 2 + block.corners.shape[1])
     toward, angles, offsets = xyz[:, 1] - xyz[:, 0], np.zeros((len(xyz), 1)), np.zeros(len(xyz))
     systems = np.full(len(xyz), -1)
     for card in model.deck.longer_than(name, first):

@@ -42,7 +42,7 @@ def inertia(f06: F06File, model: Model) -> Iterator[Caveat]:
         theirs, ours = parse_number(found[1].decode("latin-1")), mass(model)
         if abs(theirs - ours) > _SAME_MASS * ours:
             words = f"MYSTRAN's mass is {theirs:.5g}, but the mesh and sections give {ours:.5g}"
-            yield Caveat(MASS_MISMATCH, f"{words}. Give the difference on CONM2 cards, not as density", True)
+            yield Caveat(MASS_MISMATCH, f"{words}, so its weight and modes are wrong", True)
     elif model.all("PCOMP", "CSHEAR"):
         words = "MYSTRAN gets the mass of a PCOMP or CSHEAR wrong. Use `adapter: mystran`, which mends it"
         yield Caveat(MASS_MISMATCH, words, True)
@@ -63,10 +63,9 @@ def check_response(folder: Folder, response: MystranResponse) -> None:
 @once
 def _balance(model: Model, response: MystranResponse) -> list[Caveat]:
     found = list(balance(model, response.case, response.at_nodes("OLOAD"), response.at_nodes("SPCFORCES")))
-    cards = (
-        card for term, _ in response.case.terms for card, _ in loads.selected(model, term.selects("LOAD"))
+    return found or list(
+        inertia(response.f06, model) if loads.of_case(model, response.case, ["GRAV"]) else ()
     )
-    return found or list(inertia(response.f06, model) if any(card.name == "GRAV" for card in cards) else ())
 
 
 def _check_residual(response: MystranResponse) -> None:

@@ -9,6 +9,7 @@ from apopt.readers.base import Folder
 from apopt.solvers.deck_files import parsed_deck
 from apopt.solvers.nastran import printing
 from apopt.solvers.nastran.checks import buckling, mesh
+from apopt.solvers.nastran.deck.elements import SOLIDS
 from apopt.solvers.nastran.deck.model import Model
 from apopt.solvers.nastran.mystran import audit
 from apopt.solvers.nastran.mystran.f06_tables import F06File
@@ -18,6 +19,8 @@ from apopt.solvers.nastran.reading.audit import sound_model
 from apopt.solvers.nastran.reading.outputs import Options as Options
 from apopt.solvers.nastran.reading.outputs import amount, under_load
 from apopt.structure.results import labelled, stacked
+
+_BENT = 0.01
 
 
 def read(folder: Folder, options: Options) -> Labelled:
@@ -46,7 +49,7 @@ def _modes(folder: Folder, f06: F06File, model: Model, options: Options) -> Labe
     printing.check_eigenvalues(model, options.quantity)
     table = f06.eigenvalues()
     if options.quantity == "frequency":
-        folder.caveats += audit.inertia(f06, model)
+        folder.caveats += audit.inertia(f06, model) if _prints_its_mass(model) else ()
         # MYSTRAN prints a positive frequency for a negative eigenvalue, which is a mode with no stiffness.
         values = np.where(table[:, 0] < 0, 0, table[:, -3])
     elif len(values := table[~(table[:, 0] <= 0), 0]):
@@ -57,6 +60,12 @@ def _modes(folder: Folder, f06: F06File, model: Model, options: Options) -> Labe
             "Ask for more modes on EIGRL, or check the direction of the loads"
         )
     return labelled(np.sort(values), mode=np.arange(1, len(values) + 1))
+
+
+def _prints_its_mass(model: Model) -> bool:
+    """In SOL 103, solids and MITC4 shells vibrate with their true mass, but only a part of it is printed."""
+    kind = model.parameter("QUAD4TYP")
+    return not len(model.element_ids(*SOLIDS)) and not (kind and kind.text(1).startswith("MITC"))
 
 
 def _added_buckling(folder: Folder, response: MystranResponse) -> Labelled:
@@ -75,4 +84,10 @@ def _added_buckling(folder: Folder, response: MystranResponse) -> Labelled:
 def _check_buckling(folder: Folder, response: MystranResponse, lowest: float) -> None:
     audit.check_response(folder, response)
     ids, forces = response.end_forces
-    folder.caveats += filter(None, [buckling.too_few_elements(response.model, ids, forces[:, 0, 0], lowest)])
+    if len(ids) and abs(forces[..., 4:]).max() > _BENT * response.model.size * abs(forces[..., 0]).max():
+        folder.warn("MYSTRAN's buckling factor for bars that are bent can be several times too low")
+    found = (
+        buckling.too_few_elements(response.model, ids, forces[:, 0, 0], lowest),
+        buckling.tips_first(response.model, ids, forces, lowest),
+    )
+    folder.caveats += filter(None, found)

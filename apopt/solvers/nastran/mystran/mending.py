@@ -9,12 +9,14 @@ import numpy as np
 from apopt.solvers.nastran.deck import mass, shells
 from apopt.solvers.nastran.deck.cards import Card
 from apopt.solvers.nastran.deck.elements import PROPERTIES, SHELLS, blocks
-from apopt.solvers.nastran.deck.materials import DENSITY, REFERENCE_TEMPERATURE
+from apopt.solvers.nastran.deck.materials import DENSITY, REFERENCE_TEMPERATURE, material
 from apopt.solvers.nastran.deck.model import SHAPES, Model, once
-from apopt.solvers.nastran.deck.sections import added_mass, section
+from apopt.solvers.nastran.deck.sections import added_mass, dimension_count, section
 
 Value = str | int | float
 _WRONG_SHAPES = ("BOX1", "CHAN1", "CHAN2", "HAT", "HEXA", "L")
+_SHEETS = ("PSHELL", "PSHEAR", "PCOMP")
+_NSM = {"PROD": 5, "CONROD": 7, "PBAR": 6, "PSHELL": 7, "PSHEAR": 3, "PCOMP": 2}
 _NUMBERED_AS_ELEMENTS = (*SHAPES, "CONM2", "CBUSH", "CELAS1", "CELAS2", "RBE2", "RBE3", "PLOTEL")
 
 
@@ -31,7 +33,7 @@ class Edits:
     """Changes to the bulk data."""
 
     changed: dict[int, tuple[str, list[Value]]] = field(default_factory=dict)
-    """By the index of a card's first line: its name and fields now."""
+    """By the index of a card's first line: its name and fields now. Copies have negative ones."""
     dropped: set[int] = field(default_factory=set)
     added: list[str] = field(default_factory=list)
 
@@ -40,6 +42,13 @@ class Edits:
         values += [""] * (max(fields) + 1 - len(values))
         for index, value in fields.items():
             values[index] = value
+
+    def copy(self, card: Card, fields: dict[int, Value]) -> Card:
+        """Adds a card like another as that is now, and returns it for further changes."""
+        new = Card(card.name, card.lines, -1 - len(self.changed))
+        self.changed[new.start] = card.name, [*self.changed.get(card.start, ("", card.fields))[1]]
+        self.change(new, fields)
+        return new
 
     def add(self, name: str, *values: Value) -> None:
         self.added += card_lines(name, values)
@@ -83,9 +92,9 @@ def mend_model(model: Model, edits: Edits) -> None:
     if (temperature := initial_temperature(model)) is not None:
         for card in model.all(*REFERENCE_TEMPERATURE):
             edits.change(card, {REFERENCE_TEMPERATURE[card.name]: temperature})
+    _mend_shifts(model, edits)
     _mend_bars(model, edits)
-    _mend_laminates(model, edits)
-    _mend_thicknesses(model, edits)
+    _mend_densities(model, edits, _mend_thicknesses(model, edits))
     _mend_panels(model, edits)
     numbers = renumbering(model)
     for block in blocks(model, *SHELLS) if numbers else ():
@@ -104,6 +113,14 @@ def _property(model: Model, edits: Edits, name: str, start: int, element: int) -
     ) or element
 
 
+def _mend_shifts(model: Model, edits: Edits) -> None:
+    """MYSTRAN shifts by -1. Lanczos then gives nonsense for a bent model that buckles, and MGIV is 1 low."""
+    for card in model.all("EIGRL") if model.control.solution == "buckling" else ():
+        edits.change(card, {6: 0.0})
+    for card in model.all("EIGR") if model.control.subcases[0].selects("SPC") else ():
+        edits.change(card, {8: card.text(8) or "MASS", 11: 0.0})
+
+
 def _mend_bars(model: Model, edits: Edits) -> None:
     for card in filter(has_wrong_properties, model.all("PBARL")):
         shape = section(card)
@@ -117,40 +134,68 @@ def _mend_bars(model: Model, edits: Edits) -> None:
             edits.change(card, {7: ""})
 
 
-def _mend_laminates(model: Model, edits: Edits) -> None:
-    """MYSTRAN sums a PCOMP's mass wrongly, so its plies get none, and all of it becomes NSM."""
-    numbers, weightless = count(max(model.numbered(*DENSITY), default=0) + 1), {}
-    for card in model.all("PCOMP"):
-        each_area = mass.density(model, card) * shells.thickness_of(model, card) + mass.added_mass(card)
-        edits.change(card, {2: float(each_area), 4: ""})
-        starts = [index for index in range(8, len(card.fields), 4) if any(card.fields[index : index + 4])]
-        for index, ply in zip(starts, shells.plies(model, card), strict=False):
-            source = ply.material.card
-            if source.start not in weightless:
-                weightless[source.start] = next(numbers)
-                fields = [*edits.changed.get(source.start, ("", source.fields))[1], *[""] * 8]
-                fields[0], fields[DENSITY[source.name]] = weightless[source.start], ""
-                edits.add(source.name, *fields)
-            edits.change(
-                card, {index: weightless[source.start], index + 1: ply.thickness, index + 2: ply.degrees}
-            )
+def _mend_thicknesses(model: Model, edits: Edits) -> list[tuple[Card, float]]:
+    """MYSTRAN takes stress at the PSHELL's faces even where an element has its own thickness.
 
-
-def _mend_thicknesses(model: Model, edits: Edits) -> None:
-    """MYSTRAN takes stress at the PSHELL's faces even where an element has its own thickness."""
-    numbers, made = count(max(model.numbered(*PROPERTIES), default=0) + 1), {}
-    for block in blocks(model, *SHELLS):
+    Such an element gets a PSHELL of its own. Returns each of those, with its thickness.
+    """
+    numbers = count(max(model.numbered(*PROPERTIES), default=0) + 1)
+    made: dict[tuple[int, float], Card] = {}
+    for block in blocks(model, "CQUAD4", "CQUAD4K", "CTRIA3", "CTRIA3K"):
         own = {card.start: card for card in shells.with_own_thickness(model, block.card)}
         for row, thickness in enumerate(shells.thicknesses(model, block).tolist() if own else ()):
             card, source = own.get(int(block.starts[row])), block.properties[block.which[row]]
-            if card and source.name == "PSHELL" and block.card != "CQUAD8":
+            if card and source.name == "PSHELL":
                 if (key := (source.start, thickness)) not in made:
-                    made[key] = next(numbers)
-                    edits.add("PSHELL", made[key], source.fields[1], thickness, *source.fields[3:])
-                edits.change(card, {1: made[key]} | dict.fromkeys(range(8, 16), ""))
-    for card in model.all("PSHELL"):
-        if not card.text(1) and card.text(3):  # MYSTRAN takes density from the membrane alone.
-            edits.change(card, {7: mass.density(model, card) * card.number(2) + mass.added_mass(card)})
+                    made[key] = edits.copy(source, {0: next(numbers), 2: thickness})
+                edits.change(
+                    card, {1: edits.changed[made[key].start][1][0]} | dict.fromkeys(range(8, 16), "")
+                )
+    return [(card, thickness) for (_, thickness), card in made.items()]
+
+
+def _mend_densities(model: Model, edits: Edits, shells_made: list[tuple[Card, float]]) -> None:
+    """MYSTRAN gives each ply the density of the ply or element before it, and a PSHELL only its membrane's.
+
+    So mass becomes NSM, on materials with no density: in a deck with plies, for all but solids.
+    """
+    numbers, copies = count(max(model.numbered(*DENSITY), default=0) + 1), {0: 0}
+
+    def weightless(number: int) -> Value:
+        if number not in copies:
+            source, copies[number] = material(model, number).card, next(numbers)
+            edits.copy(source, {0: copies[number], DENSITY[source.name]: ""})
+        return copies[number] or ""
+
+    used = [card for card in model.all(*_NSM, "PBARL") if card.start in _in_use(model)]
+    sized = [(c, shells.thickness_of(model, c) if c.name in _SHEETS else mass.bar_area(c)) for c in used]
+    for card, size in sized + shells_made:
+        if not model.all("PCOMP") and (card.name != "PSHELL" or card.text(1)):
+            continue
+        name = edits.changed.get(card.start, (card.name,))[0]
+        fields: dict[int, Value] = {
+            _NSM.get(name) or 8 + dimension_count(card): float(
+                mass.density(model, card) * size + mass.added_mass(card)
+            )
+        }
+        if name == "PCOMP":
+            fields[4] = ""  # A failure theory changes the table of stresses.
+            starts = (index for index in range(8, len(card.fields), 4) if any(card.fields[index : index + 4]))
+            for i, ply in zip(starts, shells.plies(model, card), strict=False):
+                fields |= {
+                    i: weightless(ply.material.card.integer(0)),
+                    i + 1: ply.thickness,
+                    i + 2: ply.degrees,
+                }
+        else:
+            indices = {"PSHELL": (1, 3, 5), "CONROD": (3,)}.get(name, (1,))
+            fields |= {i: weightless(card.integer(i)) for i in indices if card.integer(i) > 0}
+        edits.change(card, fields)
+
+
+@once
+def _in_use(model: Model) -> set[int]:
+    return {card.start for block in blocks(model) for card in block.properties}
 
 
 def _mend_panels(model: Model, edits: Edits) -> None:

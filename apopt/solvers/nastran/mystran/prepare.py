@@ -4,14 +4,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from apopt.problem.errors import InputError
 from apopt.solvers.nastran import printing
 from apopt.solvers.nastran.deck import loads
 from apopt.solvers.nastran.deck.control import Command, Subcase
-from apopt.solvers.nastran.deck.elements import BARS, RODS
+from apopt.solvers.nastran.deck.elements import BARS, RODS, blocks
 from apopt.solvers.nastran.deck.model import Model
 from apopt.solvers.nastran.mystran import verified
-from apopt.solvers.nastran.mystran.load_sets import drop_unselected, load_set
+from apopt.solvers.nastran.mystran.load_sets import drop_unselected, load_set, mend_supports
 from apopt.solvers.nastran.mystran.mending import Edits, card_lines, mend_model
+from apopt.structure.mesh import joined
 
 if TYPE_CHECKING:
     from apopt.readers.base import BaseOptions
@@ -37,6 +41,10 @@ def prepare(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> str | None:
     if not ours:
         return None
     model, others_read = Model(deck), len(ours) < len(outputs)
+    try:
+        len(model.points)
+    except InputError:  # MYSTRAN quotes such a card, and no result can be read beside it.
+        return None
     if model.control.solution == "static" and (modes := max(getattr(o, "added_modes", 0) or 0 for o in ours)):
         for case in model.control.load_cases:
             (deck.parent / f"{buckling_deck(case)}.bdf").write_bytes(_buckling(model, case, modes).encode())
@@ -77,7 +85,8 @@ def _buckling(model: Model, case: Subcase, modes: int) -> str:
     edits, number = Edits(), _free_set(model)
     loading, first = load_set(model, case, edits, number), case.terms[0][0]
     edits.dropped |= {start for name in ("EIGRL", "EIGR") for start in model.deck.starts(name)}
-    edits.add("EIGRL", 1, "", "", modes)
+    joints = len(np.unique(joined(block.nodes.ravel() for block in blocks(model))))
+    edits.add("EIGRL", 1, "", "", max(min(modes, joints - 2), 1), "", "", 0.0)  # A small model has few modes.
     control = [
         "SUBCASE 1",
         *_selections(first, loading),
@@ -112,6 +121,7 @@ def _sets(model: Model, commands: list[Command]) -> list[str]:
 def _bulk(model: Model, edits: Edits, selected: set[int], others_read: bool) -> list[str]:
     deck = model.deck
     mend_model(model, edits)
+    mend_supports(model, edits)
     drop_unselected(model, edits, selected)
     edits.dropped |= {
         start for name in deck.names if not verified.is_passed_on(name) for start in deck.starts(name)
@@ -124,6 +134,9 @@ def _bulk(model: Model, edits: Edits, selected: set[int], others_read: bool) -> 
     edits.add("PARAM", "GRDPNT", weighed.integer(1) if weighed else 0)
     texts = list(deck.texts)
     for start in edits.dropped | edits.changed.keys():
+        if start < 0:
+            edits.added += card_lines(*edits.changed[start])
+            continue
         for index in deck.span(start):
             texts[index] = ""
         if start not in edits.dropped:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from apopt.problem.errors import ReadError
+from apopt.solvers.nastran.deck import loads
 from apopt.solvers.nastran.deck.control import Subcase
 from apopt.solvers.nastran.deck.model import Model, once
 from apopt.solvers.nastran.mystran.f06_tables import F06File
@@ -28,6 +29,10 @@ class MystranResponse(Response):
 
     def _printed(self, command: str, kind: str | None = None) -> Rows:
         ids, values = super()._printed(command, kind)
+        if command == "ELFORCE" and self.model.deck.prepared:  # A PLOAD1 was put on its bar's nodes.
+            for number, span in loads.loaded_spans(self.model, self.case).items():
+                row = np.searchsorted(ids, number)
+                values[row : row + 2] += span.fixed_end_forces if number in ids[row : row + 1] else 0
         if kind in ("SHELL", "PLY") and (numbers := renumbering(self.model)):
             if not self.model.deck.prepared:
                 raise ReadError(

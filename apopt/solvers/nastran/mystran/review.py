@@ -8,15 +8,21 @@ import numpy as np
 
 from apopt.problem.caveats import Caveat
 from apopt.solvers.deck_files import check_plain_text, review_outputs
+from apopt.solvers.nastran.deck import loads
+from apopt.solvers.nastran.deck.elements import blocks
 from apopt.solvers.nastran.deck.model import Model, once
 from apopt.solvers.nastran.deck.properties import check_sizes
+from apopt.solvers.nastran.deck.shells import plies
 from apopt.solvers.nastran.mystran import mending, verified
-from apopt.solvers.nastran.mystran.load_sets import misapplied
+from apopt.solvers.nastran.mystran.load_sets import enforced
 from apopt.solvers.nastran.mystran.prepare import FORMATS
 from apopt.solvers.nastran.reading.review import review_output, without_covered
+from apopt.solvers.nastran.recovery.shells import coupling
 
 if TYPE_CHECKING:
     from apopt.readers.base import BaseOptions
+
+_COUPLED = 0.02
 
 
 def review(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str | Caveat]:
@@ -51,6 +57,17 @@ def _ignored(model: Model) -> Iterator[tuple[str, tuple[str, ...]]]:
                 f"MYSTRAN takes one {key} set for all subcases, and these differ. Give each its own deck",
                 (),
             )
+    if enforced(model) is None:
+        yield (
+            "MYSTRAN takes one SPCD set for all subcases, and these differ. Give each its own deck",
+            under_load,
+        )
+    for block in blocks(model, "CTRIA3", "CTRIA3K"):
+        for card in (card for card in block.properties if card.name == "PCOMP"):
+            if coupling(plies(model, card)) > _COUPLED:
+                words = f"PCOMP {card.text(0)} is offset or not symmetric, which MYSTRAN ignores in a CTRIA3"
+                yield f"{words}. Use CQUAD4", (*under_load, "frequency")
+                break
     heated = any(case.selects("TEMP") for case in cases)
     if heated and any(case.selects("TINI") for case in cases) and mending.initial_temperature(model) is None:
         words = "MYSTRAN lacks TEMPERATURE(INITIAL), and only an even one can be put right"
@@ -66,16 +83,9 @@ def _ignored(model: Model) -> Iterator[tuple[str, tuple[str, ...]]]:
 
 
 def _mended(model: Model) -> Iterator[str]:
-    """Where the user's own run of the deck in MYSTRAN would give other results."""
-    sets = {case.selects("LOAD") for case in model.control.load_cases if not case.combined}
-    faults = [words for number in sorted(sets) if (words := misapplied(model, number))]
-    faults += ["skips SUBCOM"] * bool(model.control.combinations)
-    faults += ["takes TEMPERATURE(INITIAL) for a load"] * (mending.initial_temperature(model) is not None)
-    shapes = {card.text(3) for card in filter(mending.has_wrong_properties, model.all("PBARL"))}
-    faults += [f"has wrong properties for a {shape} section" for shape in sorted(shapes)]
-    if faults and not any(caveat.refusal for caveat in doubts(model)):
-        said = ", and ".join(dict.fromkeys(faults))
-        yield f"MYSTRAN {said}. apopt puts that right, so MYSTRAN alone gives other results"
+    """A deck that was tuned to MYSTRAN's reading would change much."""
+    if any(card.name == "RFORCE" for card in loads.in_use(model)):
+        yield "RFORCE is in revolutions per unit of time, as in Nastran. MYSTRAN alone takes it for radians"
 
 
 def _review_output(model: Model, options: "BaseOptions") -> list[str | Caveat]:

@@ -19,7 +19,7 @@ VERIFIED_CARDS = _names("""
     GRID GRDSET CORD1R CORD1C CORD1S CORD2R CORD2C CORD2S
     CROD CONROD PROD CBAR BAROR PBAR PBARL CSHEAR PSHEAR CTRIA3 CTRIA3K CQUAD4 CQUAD4K CQUAD8 PSHELL PCOMP
     CTETRA CPENTA CHEXA PSOLID CELAS1 CELAS2 PELAS CBUSH PBUSH CONM2 RBE2 RBE3 MPC MPCADD
-    MAT1 MAT2 MAT8 SPC SPC1 SPCADD LOAD TEMP TEMPD EIGRL EIGR PARAM
+    MAT1 MAT2 MAT8 SPC SPC1 SPCADD LOAD TEMP TEMPD EIGRL EIGR PARAM SPCD
 """) | frozenset(loads.LOADS)
 UNVERIFIED_CARDS = _names("""
     MAT9 CELAS3 CELAS4 CMASS1 CMASS2 CMASS3 CMASS4 PMASS SPOINT SLOAD RSPLINE RBAR RBE1 SNORM TEMPRB TEMPP1
@@ -74,8 +74,6 @@ UNDER_LOAD = (
 )
 _CURES = {
     "CBEAM": "Use CBAR, or `adapter: nastran`",
-    "PLOAD1": "Divide the bars, and put FORCE cards on their nodes",
-    "SPCD": "Give the displacement on an SPC card",
     "SUPORT": "Support the model with SPC cards",
 }
 
@@ -98,7 +96,7 @@ def _unverified(model: Model, line: Line, name: str) -> Caveat:
 
 def is_passed_on(card: str) -> bool:
     """Whether MYSTRAN is given the cards of this name."""
-    return card in VERIFIED_CARDS | UNVERIFIED_CARDS | REDUCTIONS | IDLE_CARDS
+    return card != "SPCD" and card in VERIFIED_CARDS | UNVERIFIED_CARDS | REDUCTIONS | IDLE_CARDS
 
 
 def is_passed_parameter(name: str) -> bool:
@@ -116,7 +114,7 @@ def _in_cards(model: Model) -> Iterator[Caveat]:
     used = {card.name: card for card in loads.in_use(model)}
     for name in model.deck.names:
         line = model.deck.line(model.deck.starts(name)[0])
-        if name in loads.OTHER_LOADS and name not in used:
+        if name == "SPCD" or (name in loads.OTHER_LOADS and name not in used):
             continue
         if name in UNVERIFIED_CARDS:
             yield _unverified(model, line, name)

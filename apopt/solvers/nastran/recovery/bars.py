@@ -3,6 +3,7 @@
 `forces` is bars by two ends by N, Vy, Vz, T, My, Mz, as `structure.sections` takes them.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,6 +19,7 @@ from apopt.solvers.nastran.deck.sections import is_stated, section
 from apopt.structure.mesh import Ids, rows_of
 from apopt.structure.sections import Section
 
+_AT_ONCE = 2000
 _UNSEEN = 0.05
 """The share of the peak stress that may go unseen."""
 
@@ -32,20 +34,34 @@ def _by_property(model: Model, ids: Ids, *names: str) -> Iterator[tuple[Card, Id
 
 
 def bar_stress(model: Model, ids: Ids, forces: Vector, peak: bool = False) -> Vector:
-    """Bars by places by tensor: where the normal stress is highest and lowest at each end.
+    """Bars by places by tensor: where the normal stress is highest and lowest, in each half of the bar.
 
-    With `peak`, the one place of each bar where the von Mises stress is highest.
+    With `peak`, the one place of each bar where the von Mises stress is highest. `forces` may be at any even
+    number of stations.
     """
     tensor = np.zeros((len(ids), 1 if peak else 4, 6))
-    for card, rows in _by_property(model, ids, *BARS):
-        normal, shear = section(card).stresses(forces[rows].reshape(-1, 6))
-        if peak:
-            normal, shear = normal.reshape(len(rows), -1), shear.reshape(len(rows), -1)
-            places = (normal**2 + 3 * shear**2).argmax(axis=1)[:, None]
-        else:
-            places = np.column_stack([normal.argmax(axis=1), normal.argmin(axis=1)])
-        for component, values in ((0, normal), (3, shear)):
-            tensor[rows, :, component] = np.take_along_axis(values, places, 1).reshape(len(rows), -1)
+    for card, whole in _by_property(model, ids, *BARS):
+        for rows in np.array_split(whole, 1 + len(whole) // _AT_ONCE):
+            found = section(card).stresses(forces[rows].reshape(-1, 6))
+            normal, shear = (values.reshape(len(rows) * (1 if peak else 2), -1) for values in found)
+            if peak:
+                places = (normal**2 + 3 * shear**2).argmax(axis=1)[:, None]
+            else:
+                places = np.column_stack([normal.argmax(axis=1), normal.argmin(axis=1)])
+            for component, values in ((0, normal), (3, shear)):
+                tensor[rows, :, component] = np.take_along_axis(values, places, 1).reshape(len(rows), -1)
+    return tensor
+
+
+def loaded_bar_stress(model: Model, case: Subcase, ids: Ids, forces: Vector, peak: bool = False) -> Vector:
+    """The same from the ends' forces, with the stations of each bar that has a load between them."""
+    tensor, spans = bar_stress(model, ids, forces, peak), loads.loaded_spans(model, case)
+    by_count: dict[int, dict[int, Vector]] = defaultdict(dict)
+    for row in np.flatnonzero(np.isin(ids, list(spans))):
+        stations = spans[ids[row]].along(forces[row, 0])
+        by_count[len(stations)][int(row)] = stations
+    for group in by_count.values():
+        tensor[list(group)] = bar_stress(model, ids[list(group)], np.array(list(group.values())), peak)
     return tensor
 
 
@@ -92,22 +108,25 @@ def _estimate(shape: Section, forces: Vector) -> tuple[Vector, Vector]:
     )
 
 
-def weight_between_nodes(model: Model, case: Subcase, peak: float) -> Caveat | None:
-    """A bar's own weight is put on its ends, so the bending that it causes between them is not seen."""
-    cards = [(c, f * g) for t, f in case.terms for c, g in loads.selected(model, t.selects("LOAD"))]
-    if not (inertia := [(card, factor) for card, factor in cards if card.name in loads.INERTIA]):
-        return None
-    for block in blocks(model, *BARS):
+def weight_between_nodes(model: Model, case: Subcase, peak: float, bending: bool = True) -> Caveat | None:
+    """A rod's or bar's weight is put on its ends, so the stress that it adds between them is not seen."""
+    inertia = loads.of_case(model, case, loads.INERTIA)
+    for block in blocks(model, *RODS, *BARS) if inertia else ():
         ends, span = bar_ends(model, block.card), lengths(model, block)
         field = sum(factor * loads.acceleration(model, card, ends.mean(axis=1)) for card, factor in inertia)
-        across = np.linalg.norm(np.cross(field, unit(ends[:, 1] - ends[:, 0])), axis=1)
-        moment = across * mass.element_masses(model, block) * mass.mass_factor(model) * span / 8
-        unit_moments = [section(card).von_mises(np.eye(6)[4:]) for card in block.properties]
-        stress = moment * np.array([pair.min() for pair in unit_moments])[block.which]
+        weight = field * (mass.element_masses(model, block) * mass.mass_factor(model))[:, None]
+        axis, areas = (
+            unit(ends[:, 1] - ends[:, 0]),
+            np.array([mass.bar_area(card) for card in block.properties]),
+        )
+        stress = abs((weight * axis).sum(axis=1)) / 2 / areas[block.which]
+        if bending and block.card in BARS:
+            by_moment = np.array([section(card).von_mises(np.eye(6)[4:]).min() for card in block.properties])
+            stress += np.linalg.norm(np.cross(weight, axis), axis=1) * span / 8 * by_moment[block.which]
         if stress[worst := int(stress.argmax())] > _UNSEEN * peak:
             return Caveat(
                 "coarse-mesh",
-                f"the weight of bar {block.ids[worst]} acts only at its ends. Between them it adds a bending "
-                f"stress of {stress[worst]:.3g} or more, which no limit sees. Divide the bar",
+                f"the weight of {block.card} {block.ids[worst]} acts only at its ends. Between them it adds "
+                f"a stress of {stress[worst]:.3g} or more, which no limit sees. Divide the element",
             )
     return None

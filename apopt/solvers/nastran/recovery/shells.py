@@ -21,7 +21,7 @@ IN_PLANE = [0, 1, 3]
 
 
 def linear_shells(model: Model) -> list[Block]:
-    return blocks(model, *(name for name in SHELLS if name != "CQUAD8"))
+    return blocks(model, *(name for name in SHELLS if name not in ("CQUAD8", "CTRIA6")))
 
 
 def strains(model: Model, block: Block, moved: Vector) -> tuple[Vector, Vector]:
@@ -57,6 +57,24 @@ def _turned(degrees: float) -> Vector:
     """Takes engineering strains to axes turned by this angle. Its transpose takes stresses back."""
     c, s = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
     return np.array([[c * c, s * s, c * s], [s * s, c * c, -c * s], [-2 * c * s, 2 * c * s, c * c - s * s]])
+
+
+def coupling(layers: list[Ply]) -> float:
+    """How much a laminate bends when it is stretched: its greatest B over the root of A times D."""
+    a, b, d = (
+        np.abs(
+            sum(
+                _turned(ply.degrees).T
+                @ ply.material.stiffness
+                @ _turned(ply.degrees)
+                * ((ply.bottom + ply.thickness) ** n - ply.bottom**n)
+                / n
+                for ply in layers
+            )
+        ).max()
+        for n in (1, 2, 3)
+    )
+    return float(b / np.sqrt(a * d or 1))
 
 
 def _laminates(
