@@ -15,7 +15,7 @@ simulator:
     - Job finished
   warn_if:
     # All but those that change nothing: default time steps, an old card's name, a point mass's lack of stiffness.
-    - '\*WARNING(?![^*]{0,80}(the minimum increment|no time increment nor step|\*BEAM GENERAL SECTION is obs|to material (MASS|SPRING))).*'
+    - '\*WARNING(?!.*(\n.*)?(the minimum increment|no time increment nor step|\*BEAM GENERAL SECTION is obs|to material (MASS|SPRING))).*'
 
 outputs:
   mass:

@@ -3,7 +3,7 @@
 python -m benchmarks.decks.debian       needs the packages calculix-ccx and calculix-ccx-test
 
 A deck with a load case gets limits on stress and displacement; one with modes, a limit on frequency.
-It counts only if `check` reads the objective and every one of those limits.
+It counts only if `check` reads the objective and every one of those limits. The finer mesh is left out.
 """
 
 import gzip
@@ -43,12 +43,14 @@ def attempt(deck: Path) -> tuple[bool, str]:
         return False, drafted.stderr
     study = deck.with_suffix(".yaml")
     text = study.read_text(encoding="utf-8").replace("# min_frequency:", "min_frequency: 1.0e-9")
+    text = re.sub(r"^verify:\n(?:  .*\n)*", "", text, flags=re.MULTILINE)
     study.write_text(text.replace("# vibration:", "vibration:"), encoding="utf-8")
     checked = apopt(deck.parent, "check", study.name, "--json")
     if not checked.stdout:
         return False, checked.stderr
     result = json.loads(checked.stdout)
-    return not result["failure"], result["failure"] or ", ".join(["objective", *result["constraints"]])
+    read = ["objective", *result["constraints"], *(f"({caveat['code']})" for caveat in result["caveats"])]
+    return not result["failure"], result["failure"] or ", ".join(read)
 
 
 if __name__ == "__main__":

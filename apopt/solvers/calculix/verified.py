@@ -16,7 +16,7 @@ FORCES = ("reaction", "force", "total_force")
 RESPONSE = ("displacement", *FORCES, *STRESS, "axial_stress", "euler_usage")
 EIGENVALUES = ("frequency", "buckling_factor")
 STRUCTURAL = (*RESPONSE, *EIGENVALUES, "mode_shape")
-UNVERIFIED, SKIPPED, LOCKING = "unverified", "skipped-card", "locking"
+UNVERIFIED, SKIPPED, LOCKING, COARSE = "unverified", "skipped-card", "locking", "coarse-mesh"
 
 SOUND, MAY_LOCK, LOCKS, ONE_POINT, FORCES_ONLY = "sound", "may lock", "locks", "one point", "section forces"
 ELEMENTS = {

@@ -212,7 +212,8 @@ def test_a_verified_card_gives_the_closed_form(tmp_path, name):
     assert job("von_mises").values.max() == approx(stress, rel=0.03)
     assert movement is None or abs(job("displacement").values).max() == approx(movement, rel=0.03)
     solver_for("calculix").audit(job.folder, "job.inp")
-    assert [*job.folder.caveats, *trust.caveats(Model(job.deck), {})] == []
+    caveats = [*job.folder.caveats, *trust.caveats(Model(job.deck), {})]
+    assert [caveat for caveat in caveats if movement or caveat.bears_on != ("displacement",)] == []
 
 
 def test_every_verified_card_is_run(tmp_path):

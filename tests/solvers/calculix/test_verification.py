@@ -81,6 +81,15 @@ def test_a_result_is_safe_or_qualified(tmp_path, row, variant):
     )
 
 
+@pytest.mark.parametrize("along", [1, 2])
+@pytest.mark.parametrize(
+    "row", ["B31 RECT", "B32 CIRC", "B32R RECT", "B32R PIPE", "S8R", "S4", "C3D20R", "C3D10"]
+)
+def test_one_or_two_elements_are_safe_or_qualified(tmp_path, row, along):
+    found = results(tmp_path, Specimen(*row.split(), thin=True, along=along))
+    assert [(cell, ratio) for cell, ratio, codes in found if not codes and ratio < 0.95] == []
+
+
 @pytest.mark.parametrize("element", ["S8R", "CPS8R", "C3D20R"])
 def test_a_sound_mesh_has_no_caveat(tmp_path, element):
     found = results(tmp_path, Specimen(element, along=20))

@@ -54,15 +54,6 @@ def _bars(case: Case) -> Usage:
         yield group.part.ids, stress.euler_usage(case.model, group.part.ids, axial)
 
 
-def _member_lengths(model: Model) -> tuple[Ids, Vector]:
-    found = [part for part in model.derived(parts) if part.kind.family == "beam"]
-    held = model.derived(forces.held)[:, :3].sum(axis=1) >= 2
-    for part in (part for part in model.derived(parts) if part.kind.family in ("shell", "solid")):
-        held[part.rows] = True
-    ends = np.concatenate([part.corners for part in found])
-    return joined(part.ids for part in found), stability.member_lengths(model.points, ends, held)
-
-
 def _beams(case: Case) -> Usage:
     """As a column that is free to sway, and as a beam that tips sideways."""
     for group, along in case.beams:
@@ -73,7 +64,7 @@ def _beams(case: Case) -> Usage:
         moment = abs(along[..., 4 if section.iy > section.iz else 5]).max(axis=1) * np.sqrt(1 - weak / strong)
         tipping = np.pi * modulus * np.sqrt(weak * section.j / 2.6)
 
-        elements, lengths = case.model.derived(_member_lengths)
+        elements, lengths = case.model.derived(forces.member_lengths)
         length = lengths[rows_of(elements, group.part.ids)]
         yield (
             group.part.ids,

@@ -27,6 +27,8 @@ _LINKS = (
 """With these, forces pass between nodes, or to the ground, by ways that are not printed."""
 _ON_FACES = 0.1
 """The tolerance for spread loads on shells and beams, whose faces lie off their nodes."""
+_NEGLIGIBLE = 1e-4
+"""Of the heaviest step's loads. A nonlinear step need not balance less."""
 _OF_MOMENTS = 0.04
 
 
@@ -63,6 +65,11 @@ def _loose_load(case: whole.Case) -> Caveat | None:
     return None
 
 
+def _heaviest(model: Model) -> float:
+    static = [step for step in model.steps if step.kind == "STATIC"]
+    return max(float(abs(forces.forces(model, s, s.end)).sum()) for s in static) if len(static) > 1 else 0.0
+
+
 def _resultants(case: whole.Case) -> Caveat | None:
     model, step = case.model, case.step
     loads = model.derived(in_force)[step.number]
@@ -79,7 +86,7 @@ def _resultants(case: whole.Case) -> Caveat | None:
     applied, free = forces.forces(model, step, step.end, points=points), ~model.derived(forces.held_globally)
     if model.axisymmetric:
         free[:, [0, 2]] = False
-    if not (applied * free).any():
+    if abs(applied * free).sum() <= _NEGLIGIBLE * model.derived(_heaviest):
         return None
     thin = spread and len(model.element_ids("shell", "beam", "bar"))
     cure = "Look for a load in a direction that its elements cannot take, a mechanism, or loose *CONTROLS"

@@ -10,19 +10,19 @@ from apopt.solvers.calculix.results import beams, resolution
 from apopt.solvers.calculix.results.surface import Sampled
 from apopt.solvers.calculix.results.whole import Case
 
-_ERROR = 0.045
+_ERROR = 0.05
 """An estimated error in stiffness that is worth a caveat."""
 _JUMPS = {verified.LOCKS: 0.04, verified.MAY_LOCK: 0.1}
 _WITHIN = 0.15
 """Shares of the squared stress, above which elements are bent more than they can follow."""
-_PINCHED, _THIN = 0.25, 15
-"""A clamp keeps a shell from thinning. That stiffens it this much, if it is so many thicknesses long."""
-_LEAST_WARPING = 0.2
-"""How much too stiff a rectangle is in torsion, at the least."""
+_CLAMPED, _PINCHED, _THIN = 0.12, 0.28, 15
+"""How much too stiff a clamped element is; and a fully integrated shell that is so many thicknesses long."""
+_SIMPSON = np.array([1, 4, 2, 4, 2, 4, 2, 4, 1]) / 24
+"""Weights for the mean over a beam's stations."""
 
 
 def caveats(case: Case) -> list[Caveat]:
-    return [caveat for caveat in (_locking(case), _pinching(case), _torsion(case), _hanging(case)) if caveat]
+    return [caveat for caveat in (_locking(case), _clamps(case), _beams(case), _hanging(case)) if caveat]
 
 
 def _locking(case: Case) -> Caveat | None:
@@ -36,54 +36,54 @@ def _locking(case: Case) -> Caveat | None:
     return None
 
 
-def _pinching(case: Case) -> Caveat | None:
-    pinched = 0.0
-    for group in (group for group in case.of("shell") if group.part.type in ("S4", "S6", "S8")):
+def _clamps(case: Case) -> Caveat | None:
+    """A clamp keeps an element from contracting sideways, which stiffens all of it and spoils its stress."""
+    groups = [group for group in case.of("shell", "plane", "solid") if group.stress.shape[1] > 1]
+    held, share = case.model.derived(forces.held), 0.0
+    for group in groups:
         part = group.part
-        clamped = case.model.derived(forces.held)[part.corners, 3:].any(axis=(1, 2))
-        xyz = case.model.points[part.corners]
-        long = np.linalg.norm(xyz - np.roll(xyz, 1, axis=1), axis=2).max(axis=1) > _THIN * part.extents
-        if (chosen := clamped & long).any():
-            faces = Sampled(part[chosen], group.stress[chosen]).over_points()
-            pinched += resolution.energy(part[chosen], (faces[:, 0] - faces[:, -1]) / 2)
-    if not pinched or _PINCHED * pinched < _ERROR * sum(
-        resolution.energy(g.part, g.over_points()) for g in case.of("shell")
-    ):
+        if (chosen := held[part.corners, :2].all(axis=2).any(axis=1)).any():
+            part, inside = part[chosen], Sampled(part[chosen], group.stress[chosen]).over_points()
+            bending = inside - inside.mean(axis=(0, 1, 2))
+            xyz = case.model.points[part.corners]
+            long = np.linalg.norm(xyz - np.roll(xyz, 1, axis=1), axis=2).max(axis=1) > _THIN * part.extents
+            pinched = long & held[part.corners, 3:].any(axis=(1, 2)) & (part.type in ("S4", "S6", "S8"))
+            share += resolution.energy(
+                part, bending * np.sqrt(np.where(pinched, _PINCHED, _CLAMPED))[:, None, None, None]
+            )
+    if not share > _ERROR * sum(resolution.energy(g.part, g.over_points()) for g in groups if share):
         return None
     words = (
-        "the shell elements at the clamps are long and thin, "
-        f"which makes step {case.step.number} too stiff by "
-        "5% or more. Use S8R elements, or shorter ones there"
+        f"in step {case.step.number}, much of the bending is in the first elements from the supports, which "
+        "makes movement and stress too small. Use shorter elements there, or raise `refine` under `verify`"
     )
-    return Caveat(verified.LOCKING, words, bears_on=("displacement", *verified.STRESS))
+    return Caveat(verified.COARSE, words, bears_on=("displacement", *verified.STRESS))
 
 
-def _torsion(case: Case) -> Caveat | None:
-    """Twice the strain energy in the beams, and the part of it that their bricks miss."""
-    whole, missed = 0.0, 0.0
+def _beams(case: Case) -> Caveat | None:
+    """Compares the bricks' strain energy with that of real beams under the same section forces."""
+    true, bricks, warping = 0.0, 0.0, 0.0
     for group, along in case.beams:
         assert group.section is not None
-        section = beams.true_section(group.section)
+        section, shear = beams.true_section(group.section), 2 * (1 + group.section.materials[0].poisson)
         lengths = group.part.volumes.sum(axis=1) / section.area / group.section.modulus
-        flexibility = np.array([1, 3.1, 3.1, 2.6, 1, 1]) / [
-            *[section.area] * 3,
-            section.j,
-            section.iy,
-            section.iz,
-        ]
-        each = lengths @ (along**2).mean(axis=1) * flexibility
-        warps = group.section.shape in ("RECT", "BOX")
-        whole += each.sum()
-        missed += each[3] * max(1 - section.j / (section.iy + section.iz), _LEAST_WARPING * warps)
-    if not missed > _ERROR * whole:
-        return None
-    words = (
-        f"step {case.step.number} twists beams that are not round, which CalculiX makes too stiff: "
-        "movement may "
-        f"be up to {missed / whole:.0%} short. Model them in shells or solids. "
-        "von_mises allows for their shape"
+        rigidities = [section.area, *[section.area / shear] * 2, section.j / shear, section.iy, section.iz]
+        each = lengths @ (_SIMPSON @ along**2) / rigidities
+        true, bricks = true + each.sum(), bricks + lengths @ beams.brick_energy(group)
+        warping += each[3] * (group.section.shape in ("RECT", "BOX"))
+    others = sum(
+        resolution.energy(g.part, g.stress / np.sqrt(g.part.of_section("modulus"))[:, None, None])
+        for g in case.of("bar", "shell", "plane", "solid")
+        if true
     )
-    return Caveat("beam-torsion", words, bears_on=("displacement", "stress"))
+    if case.points is not None or not (short := (true - bricks) / ((true + others) or 1.0)) > _ERROR:
+        return None
+    words = f"movement in step {case.step.number} is about {short:.0%} less than beam theory gives"
+    if warping > true / 5:
+        cause = "CalculiX makes beams that are not round too stiff in torsion. Model them in shells or solids"
+        return Caveat("beam-torsion", f"{words}: {cause}", bears_on=("displacement", "stress"))
+    cause = "its members have too few elements. Use more, or raise `refine` under `verify`"
+    return Caveat(verified.COARSE, f"{words}: {cause}", bears_on=("displacement",))
 
 
 def _hanging(case: Case) -> Caveat | None:
@@ -107,4 +107,4 @@ def _hanging(case: Case) -> Caveat | None:
         f"in step {case.step.number}, a bar's own weight takes its stress from {middle:.4g} at its middle to "
         f"{end:.4g} at one end. Allow for that in the limit, or use B32R elements"
     )
-    return Caveat("coarse-mesh", words, bears_on=("axial_stress", *verified.STRESS))
+    return Caveat(verified.COARSE, words, bears_on=("axial_stress", *verified.STRESS))

@@ -10,7 +10,7 @@ from apopt.problem.space import Vector
 from apopt.solvers.calculix.deck.cards import Card
 from apopt.solvers.calculix.deck.loads import BODY, Load, in_force, is_scalable
 from apopt.solvers.calculix.deck.model import Model
-from apopt.solvers.calculix.deck.parts import Part, beam_axes, parts_among, unit
+from apopt.solvers.calculix.deck.parts import Part, beam_axes, parts, parts_among, unit
 from apopt.solvers.calculix.deck.steps import STATIC, Step
 from apopt.structure import shapes, stability
 from apopt.structure.mesh import Ids, joined, rows_of
@@ -105,6 +105,17 @@ def held(model: Model) -> NDArray[np.bool_]:
 def held_globally(model: Model) -> NDArray[np.bool_]:
     """Nodes by x, y, z: whether a support can push that way."""
     return np.asarray((model.derived(held)[:, :3, None] & (abs(model.derived(node_axes)) > 1e-9)).any(axis=1))
+
+
+def member_lengths(model: Model) -> tuple[Ids, Vector]:
+    """The beam elements, and the length of each one's member between supports, joints and corners."""
+    beams = [part for part in model.derived(parts) if part.kind.family == "beam"]
+    ends, count = np.concatenate([part.corners for part in beams]), len(model.points)
+    along = np.repeat(unit(np.diff(model.points[ends], axis=1)[:, 0]), 2, axis=0)
+    stops = (model.derived(held)[:, :3].sum(axis=1) >= 2) | stability.kinks(count, ends.ravel(), along)
+    for part in (part for part in model.derived(parts) if part.kind.family in ("shell", "solid")):
+        stops[part.rows] = True
+    return joined(part.ids for part in beams), stability.member_lengths(model.points, ends, stops)
 
 
 def forces(model: Model, step: Step, time: float, body: bool = True, points: Vector | None = None) -> Vector:

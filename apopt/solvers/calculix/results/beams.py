@@ -32,6 +32,26 @@ def has_forces(group: Sampled) -> bool:
     )
 
 
+def _by_station(group: Sampled) -> tuple[Vector, Vector, Vector]:
+    """Stresses as elements by Gauss stations by points of the section, and the points' places and areas."""
+    assert group.section is not None
+    order = 3 if group.stress.shape[1] == 27 else 2
+    places, areas = _section_points(group.section, order)
+    stress = group.stress[:, : order * len(areas)]
+    if group.section.shape in ("PIPE", "BOX"):
+        return stress.reshape(-1, order, len(areas), 6), places, areas
+    return stress.reshape(-1, len(areas), order, 6).swapaxes(1, 2), places, areas
+
+
+def brick_energy(group: Sampled) -> Vector:
+    """Twice each element's strain energy for each length, times the modulus, as CalculiX has it."""
+    assert group.section is not None
+    stress, _, areas = _by_station(group)
+    poisson, weights = group.section.materials[0].poisson, np.polynomial.legendre.leggauss(stress.shape[1])[1]
+    density = (1 + poisson) * stress**2 @ [1, 1, 1, 2, 2, 2] - poisson * stress[..., :3].sum(axis=3) ** 2
+    return np.asarray(density @ areas @ weights / 2)
+
+
 def section_forces(group: Sampled, at: Vector = STATIONS, points: Vector | None = None) -> Vector:
     """Elements by places by N, V1, V2, T, M1, M2, from stresses in global axes.
 
@@ -39,14 +59,8 @@ def section_forces(group: Sampled, at: Vector = STATIONS, points: Vector | None 
     section's directions 1 and 2. `points` are the nodes' places, if they have moved far.
     """
     assert group.section is not None
-    order = 3 if group.stress.shape[1] == 27 else 2
-    along, weights = np.polynomial.legendre.leggauss(order)
-    (first, second), areas = _section_points(group.section, order)
-    stress = group.stress[:, : order * len(areas)]
-    if group.section.shape in ("PIPE", "BOX"):
-        stress = stress.reshape(-1, order, len(areas), 6)
-    else:
-        stress = stress.reshape(-1, len(areas), order, 6).swapaxes(1, 2)
+    stress, (first, second), areas = _by_station(group)
+    along, weights = np.polynomial.legendre.leggauss(order := stress.shape[1])
     axes = beam_axes(group.part, along, points)
     traction = np.einsum("esai,espij,esj->aesp", axes, stress[..., AS_MATRIX], axes[:, :, 0], optimize=True)
     pull, shear1, shear2 = traction

@@ -38,6 +38,8 @@ def read(folder: Folder, options: Options) -> Labelled:
     folder.caveats += verified.of_elements(model, quantity, options.set, options.at)
     if quantity in ("mass", "volume"):
         return Labelled(np.array(_total(folder, model, options)))
+    if quantity in verified.EIGENVALUES and any(step.kind in ("FREQUENCY", "BUCKLE") for step in model.steps):
+        folder.caveats += resolution.too_few_for_modes(model, quantity)
     if quantity == "buckling_factor" and options.added_modes:
         cases = printing.chosen_steps(model, quantity)
         return _selected(stacked([_eigenvalues(folder, model, step, options) for step in cases]), options)

@@ -9,8 +9,9 @@ from apopt.solvers.calculix.deck import forces
 from apopt.solvers.calculix.deck.model import Model
 from apopt.solvers.calculix.deck.parts import Part, parts
 from apopt.solvers.calculix.results.surface import AS_MATRIX, Sampled, thin_von_mises
+from apopt.solvers.calculix.verified import COARSE
 from apopt.structure import stability
-from apopt.structure.mesh import joined
+from apopt.structure.mesh import joined, rows_of
 
 _STEEPEST = {"shell": 0.35, "plane": 0.35, "solid": 1.0}
 _STEEPEST_SHEAR = 0.15
@@ -19,7 +20,11 @@ _SLIVER = 8
 """A triangle this many times as long as it is wide is held to the limit for shear."""
 _JUMPS = {True: 0.04, False: 0.15}
 """How far it may differ from the mean with its neighbours, in linear elements and in quadratic ones."""
-_SHORTFALL, _NEAR = 1.04, 0.8
+_SHORTFALL, _FAR_TREND = 1.04, 0.93
+"""Over the peak: the trend towards a clamp from close by, and from farther off, where a notch has no part."""
+_NEAR = 0.8
+_FEWEST_IN_MEMBER, _MOST_AT_CLAMPS = 3, 0.3
+"""For modes: the elements that a beam needs, and the share of other elements that may touch a clamp."""
 _SQUARED = np.array([1, 1, 1, 2, 2, 2])
 """Weights that make a sum of squared components the same in any axes."""
 
@@ -109,7 +114,7 @@ def cut_off(model: Model, groups: list[Sampled], least: float) -> list[Caveat]:
         f"the highest stress, {peak:.4g} in element {part.ids[row]}, may be too low, for the mesh is coarse "
         f"there: {reason}. Refine it, or raise `refine` under `verify`"
     )
-    return [Caveat("coarse-mesh", words)]
+    return [Caveat(COARSE, words)]
 
 
 def _is_twisted(group: Sampled, field: Vector, peak: float) -> bool:
@@ -156,4 +161,28 @@ def _trend_to_supports(model: Model, groups: list[Sampled], fields: list[Vector]
     near, far = (
         stresses[i] + (stresses[i] - stresses[i + 1]) * away[i] / (away[i + 1] - away[i]) for i in (1, 2)
     )
-    return float(near) if near > _SHORTFALL * peak and far > peak else 0.0
+    return float(near) if near > _SHORTFALL * peak and far > _FAR_TREND * peak else 0.0
+
+
+def too_few_for_modes(model: Model, quantity: str) -> list[Caveat]:
+    """Frequencies and buckling factors come with no stresses, so the mesh alone must tell."""
+    whole, doubtful, held = 0.0, 0.0, model.derived(forces.held)
+    for part in model.derived(parts):
+        volumes = np.nan_to_num(part.volumes.sum(axis=1))
+        if part.kind.family == "beam" and part.type != "U1":
+            elements, spans = model.derived(forces.member_lengths)
+            lengths = np.linalg.norm(np.diff(model.points[part.corners], axis=1)[:, 0], axis=1)
+            few = spans[rows_of(elements, part.ids)] < (_FEWEST_IN_MEMBER - 0.5) * lengths
+        else:
+            columns = {"shell": [0, 1, 2, 3], "solid": [0, 1, 2]}.get(part.kind.family)
+            few = (
+                held[part.corners][..., columns].all(axis=2).any(axis=1)
+                if columns
+                else np.zeros(len(volumes), bool)
+            )
+        whole, doubtful = whole + volumes.sum(), doubtful + volumes[few].sum()
+    words = (
+        f"there are so few elements between supports and joints that {quantity} may be 5% to 30% too high. "
+        "Use more, or raise `refine` under `verify`"
+    )
+    return [Caveat(COARSE, words)] if doubtful > _MOST_AT_CLAMPS * whole else []
