@@ -37,7 +37,7 @@ def unlimited_buckling(model: Model, cases: Sequence[Response]) -> Iterator[Cave
         bars, forces = map(np.concatenate, zip(*(case.end_forces for case in cases), strict=True))
         plates, membranes = map(np.concatenate, zip(*(case.membranes for case in cases), strict=True))
         found = (
-            buckling.member_buckling(model, bars, forces[:, 0, 0]),
+            buckling.member_buckling(model, bars, forces),
             buckling.plate_buckling(model, plates, membranes),
         )
         yield from filter(None, found)

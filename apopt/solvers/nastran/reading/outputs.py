@@ -117,9 +117,9 @@ def _rows(response: Response, options: Options) -> tuple[Ids, Vector]:
         return response.axial_stresses
     if quantity in ("axial_force", "euler_usage"):
         ids, forces = response.end_forces
-        return ids, forces[:, 0, 0] if quantity == "axial_force" else buckling.euler_usage(
-            model, ids, forces[:, 0, 0]
-        )
+        if quantity == "euler_usage":
+            return ids, buckling.euler_usage(model, ids, forces)
+        return ids, forces[np.arange(len(ids)), abs(forces[..., 0]).argmax(axis=1), 0]
     ids, values = response.printed(printing.COMMANDS[quantity])
     if options.axes == "basic" and quantity != "end_force":
         ids, values = ids[grids := np.isin(ids, model.nodes)], values[grids]
@@ -165,6 +165,9 @@ def _doubts(model: Model, cases: Sequence[Response], options: Options) -> Iterat
     """Of the case with the highest stress, which is the one that a limit meets."""
     if options.quantity == "stress" and not options.at:
         yield from local_axes(model)
+    if options.quantity == "axial_stress":
+        peak = max(float(abs(case.axial_stresses[1]).max(initial=0)) for case in cases)
+        yield from filter(None, (bars.weight_between_nodes(model, case.case, peak, False) for case in cases))
     if options.quantity not in (*_STRESSES, "displacement", "rotation"):
         return
     if options.quantity in _STRESSES:

@@ -10,7 +10,7 @@ from apopt.problem.space import Vector
 from apopt.problem.tensors import von_mises
 from apopt.solvers.nastran.deck.control import Subcase
 from apopt.solvers.nastran.deck.model import Model
-from apopt.solvers.nastran.recovery.bars import bar_stress
+from apopt.solvers.nastran.recovery.bars import loaded_bar_stress
 from apopt.solvers.nastran.recovery.shells import laminate_means, ply_stress
 from apopt.structure.mesh import Ids, joined, rows_of
 from apopt.structure.results import run_starts
@@ -109,7 +109,7 @@ class Response:
         ids, points = self.printed("STRESS", "BAR")
         ids, (loaded, forces) = ids[::BAR_ROWS], self.end_forces
         if ((rows := rows_of(loaded, ids)) >= 0).all():
-            tensor = bar_stress(self.model, ids, forces[rows], peak)
+            tensor = loaded_bar_stress(self.model, self.case, ids, forces[rows], peak)
         else:
             ends, tensor = (
                 points[:, 0].reshape(-1, BAR_ROWS)[:, 1:].reshape(-1, 2, 4),
