@@ -144,8 +144,13 @@ def _flooded(folder: Path) -> str | None:
     return f"its log passed the limit of {limits.LOG_BYTES // 1_000_000} MB. Make the solver print less"
 
 
-def end_leftovers(folder: Path) -> None:
-    """Ends every process that a simulation in `folder`, or below it, started."""
+def end_leftovers(folder: Path, grace: float = 0.0) -> None:
+    """Ends every process that a simulation in `folder`, or below it, started, after some seconds' grace."""
+    deadline = time.monotonic() + grace
+    while time.monotonic() < deadline and work_folder.any_running(folder) and marked(folder):
+        time.sleep(_GLANCE)
+    if grace and work_folder.any_running(folder):
+        time.sleep(_GLANCE)  # The receipt follows a solver's end by a moment.
     for child in folder.iterdir() if folder.is_dir() else ():
         work_folder.void(child)
     end_all(lambda: marked(folder))

@@ -106,6 +106,10 @@ def write_ticket(folder: Path, ticket: Mapping[str, Any], inputs: Collection[str
         (folder / _RUNNING).write_bytes(json.dumps(ticket).encode())
 
 
+def any_running(parent: Path) -> bool:
+    return any(parent.glob(f"*/{_RUNNING}"))
+
+
 def void(folder: Path) -> None:
     """Before a solver is ended. Its launcher may exit with 0 even so, and that must earn no receipt."""
     with suppress(OSError):

@@ -18,6 +18,8 @@ from apopt.simulation.processes import windows
 from apopt.store import database, lease
 
 _FAILURES_KEPT = 5
+_GRACE_SECONDS = 1.0
+"""For the solvers of a killed run, which may be about to finish."""
 
 
 def default_folder(name: str) -> Path:
@@ -143,7 +145,7 @@ class WorkFolders:
         """The work folders of a run that was killed, once their processes have been ended."""
         found = sorted(self._work.iterdir()) if self._work.is_dir() else []
         if found:
-            end_leftovers(self._work)
+            end_leftovers(self._work, _GRACE_SECONDS)
         return found
 
     def clear(self) -> None:

@@ -110,13 +110,13 @@ def test_a_second_process_is_refused(hanging, tmp_path, fresh):
 def test_a_store_that_cannot_grow_stops_the_run_and_loses_nothing(tmp_path, schedule):
     import resource
 
-    keys = {"search": {"budget": 30, "schedule": schedule}}
+    keys = {"extra": "result['sag'] = [0.5] * 2000", "search": {"budget": 30, "schedule": schedule}}
     beam(tmp_path, **keys)
     full = command(
         tmp_path,
         *SOLVE,
         status=4,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (80_000,) * 2),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (300_000,) * 2),
     )
     assert "Is the disk full?" in full.stderr and 0 < len(calls(tmp_path)) < 30
     result = json.loads(command(tmp_path, *SOLVE).stdout)
