@@ -17,7 +17,7 @@ Value = str | int | float
 _WRONG_SHAPES = ("BOX1", "CHAN1", "CHAN2", "HAT", "HEXA", "L")
 _SHEETS = ("PSHELL", "PSHEAR", "PCOMP")
 _NSM = {"PROD": 5, "CONROD": 7, "PBAR": 6, "PSHELL": 7, "PSHEAR": 3, "PCOMP": 2}
-_NUMBERED_AS_ELEMENTS = (*SHAPES, "CONM2", "CBUSH", "CELAS1", "CELAS2", "RBE2", "RBE3", "PLOTEL")
+_NUMBERED_AS_ELEMENTS = (*SHAPES, "CONM2", "CBUSH", "CELAS1", "CELAS2", "RBAR", "RBE2", "RBE3", "PLOTEL")
 
 
 def card_lines(name: str, values: Sequence[Value]) -> list[str]:
@@ -121,14 +121,19 @@ def _mend_shifts(model: Model, edits: Edits) -> None:
         edits.change(card, {8: card.text(8) or "MASS", 11: 0.0})
 
 
+def bar_fields(card: Card) -> list[Value]:
+    """Those of the PBAR that a PBARL or a PBEAML comes to."""
+    shape = section(card)
+    corners = [(shape.points @ toward).argmax() for toward in ((1, 1), (-1, 1), (-1, -1), (1, -1))]
+    shear_factors = np.minimum(1.2 / (shape.area * shape.shear[:, :2].max(axis=0)), 0.9) * (not shape.iyz)
+    numbers = [shape.area, shape.iz, shape.iy, shape.j, added_mass(card)]
+    more = [*shape.points[corners].ravel(), *shear_factors, shape.iyz]
+    return [*card.fields[:2], *map(float, numbers), "", *map(float, more)]
+
+
 def _mend_bars(model: Model, edits: Edits) -> None:
     for card in filter(has_wrong_properties, model.all("PBARL")):
-        shape = section(card)
-        corners = [(shape.points @ toward).argmax() for toward in ((1, 1), (-1, 1), (-1, -1), (1, -1))]
-        shear_factors = np.minimum(1.2 / (shape.area * shape.shear[:, :2].max(axis=0)), 0.9) * (not shape.iyz)
-        numbers = [shape.area, shape.iz, shape.iy, shape.j, added_mass(card)]
-        more = [*shape.points[corners].ravel(), *shear_factors, shape.iyz]
-        edits.changed[card.start] = "PBAR", [*card.fields[:2], *map(float, numbers), "", *map(float, more)]
+        edits.changed[card.start] = "PBAR", bar_fields(card)
     for card in model.deck.longer_than("CBAR", 7):
         if card.text(7).isalpha():
             edits.change(card, {7: ""})

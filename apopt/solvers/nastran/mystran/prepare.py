@@ -12,7 +12,7 @@ from apopt.solvers.nastran.deck import loads
 from apopt.solvers.nastran.deck.control import Command, Subcase
 from apopt.solvers.nastran.deck.elements import BARS, RODS, blocks
 from apopt.solvers.nastran.deck.model import Model
-from apopt.solvers.nastran.mystran import verified
+from apopt.solvers.nastran.mystran import substitutes, verified
 from apopt.solvers.nastran.mystran.load_sets import drop_unselected, load_set, mend_supports
 from apopt.solvers.nastran.mystran.mending import Edits, card_lines, mend_model
 from apopt.structure.mesh import joined
@@ -122,13 +122,16 @@ def _bulk(model: Model, edits: Edits, selected: set[int], others_read: bool) -> 
     deck = model.deck
     mend_model(model, edits)
     mend_supports(model, edits)
+    substitutes.substitute(model, edits)
     drop_unselected(model, edits, selected)
     edits.dropped |= {
         start for name in deck.names if not verified.is_passed_on(name) for start in deck.starts(name)
     }
     edits.dropped |= set(deck.starts("PARAM"))
+    # Without AUTOSPC, a node that nothing uses stops MYSTRAN. The audit finds any load that it holds.
+    own = ("GRDPNT", "AUTOSPC") if model.control.solution == "static" else ("GRDPNT",)
     for name, card in {card.text(0): card for card in model.all("PARAM") + model.control.parameters}.items():
-        if verified.is_passed_parameter(name) and name != "GRDPNT" and (others_read or name != "POST"):
+        if verified.is_passed_parameter(name) and name not in own and (others_read or name != "POST"):
             edits.add("PARAM", *card.fields)
     weighed = model.parameter("GRDPNT") if printing.asks_for_mass(model) else None
     edits.add("PARAM", "GRDPNT", weighed.integer(1) if weighed else 0)

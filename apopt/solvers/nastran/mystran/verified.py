@@ -9,6 +9,7 @@ from apopt.problem.caveats import Caveat
 from apopt.solvers.nastran.deck import loads
 from apopt.solvers.nastran.deck.cards import Line
 from apopt.solvers.nastran.deck.model import Model, once
+from apopt.solvers.nastran.mystran import substitutes
 
 
 def _names(words: str) -> frozenset[str]:
@@ -22,7 +23,7 @@ VERIFIED_CARDS = _names("""
     MAT1 MAT2 MAT8 SPC SPC1 SPCADD LOAD TEMP TEMPD EIGRL EIGR PARAM SPCD
 """) | frozenset(loads.LOADS)
 UNVERIFIED_CARDS = _names("""
-    MAT9 CELAS3 CELAS4 CMASS1 CMASS2 CMASS3 CMASS4 PMASS SPOINT SLOAD RSPLINE RBAR RBE1 SNORM TEMPRB TEMPP1
+    MAT9 CELAS3 CELAS4 CMASS1 CMASS2 CMASS3 CMASS4 PMASS SPOINT SLOAD RSPLINE RBE1 SNORM TEMPRB TEMPP1
     CUSERIN PUSERIN
 """)
 """MYSTRAN reads these, and they run with a caveat."""
@@ -73,7 +74,8 @@ UNDER_LOAD = (
     *("end_force", "euler_usage", "buckling_factor"),
 )
 _CURES = {
-    "CBEAM": "Use CBAR, or `adapter: nastran`",
+    "CBEAM": "A CBAR stands in only for a symmetric beam that does not warp. Use `adapter: nastran`",
+    "RBAR": "An RBE2 stands in only where one end has all six freedoms. Use RBE2 or MPC",
     "SUPORT": "Support the model with SPC cards",
 }
 
@@ -106,7 +108,7 @@ def is_passed_parameter(name: str) -> bool:
 @once
 def findings(model: Model) -> list[Caveat]:
     """A refusal or a caveat for each thing in the deck that is outside the table."""
-    return [*_in_cards(model), *_in_commands(model), *_in_parameters(model)]
+    return [*_in_cards(model), *_in_commands(model), *_in_parameters(model), *substitutes.tapered(model)]
 
 
 def _in_cards(model: Model) -> Iterator[Caveat]:
@@ -116,7 +118,10 @@ def _in_cards(model: Model) -> Iterator[Caveat]:
         line = model.deck.line(model.deck.starts(name)[0])
         if name == "SPCD" or (name in loads.OTHER_LOADS and name not in used):
             continue
-        if name in UNVERIFIED_CARDS:
+        if name in substitutes.CARDS:
+            if card := substitutes.lacking(model, name):
+                yield _skipped(model, card.lines[0], name)
+        elif name in UNVERIFIED_CARDS:
             yield _unverified(model, line, name)
         elif name in REDUCTIONS:
             words = (
