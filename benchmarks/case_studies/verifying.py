@@ -3,23 +3,34 @@
 python -m benchmarks.case_studies.verifying girder FOLDER               with verify
 python -m benchmarks.case_studies.verifying girder FOLDER --alone 20    20 simulations, all fine
 
-Times are the solver's CPU seconds in this command, so FOLDER should be new. Needs a POSIX system.
+The solver's time is the count of simulations times the CPU seconds of one, run directly at the result.
 """
 
 import argparse
-import resource
+import os
+import subprocess
+import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
 
+from apopt.problem.space import Vector
 from apopt.run.progress import Progress, Watcher
 from apopt.run.solve import solve_study
 from apopt.study.bundled import case_studies
-from apopt.study.load import load_study
+from apopt.study.load import Study, load_study
 
 
-def solver_seconds() -> float:
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+def cpu_seconds(study: Study, x: Vector) -> float:
+    simulator = study.simulator
+    with tempfile.TemporaryDirectory() as scratch:
+        job = simulator.prepare(study.formulation.variables.values(x), folder := Path(scratch, "work"))
+        if simulator.deck:
+            simulator.deck.make_ready(folder, simulator.outputs)
+        before = sum(os.times()[2:4])
+        for words in job.commands:
+            subprocess.run(words, cwd=folder, env=os.environ | job.env, capture_output=True, check=True)
+    return sum(os.times()[2:4]) - before
 
 
 class Log(Watcher):
@@ -35,7 +46,7 @@ class Log(Watcher):
         if self._shown != (shown := (progress.spent, progress.verified)):
             self._shown, best = shown, progress.best
             found = f"{best.objectives[0]:.5g}" if best and best.feasible else "none"
-            times = f"solver {solver_seconds():.0f} s, apopt {time.process_time():.0f} s"
+            times = f"apopt's own time {time.process_time():.0f} s"
             self.note(f"{progress.spent} + {progress.verified or 0} simulations, best {found}, {times}")
 
 
@@ -53,6 +64,9 @@ def main() -> None:
         uses = ", ".join(f"{name} {use:.3f}" for name, use in record.utilizations.items() if use is not None)
         print(record.number, record.failure or f"{record.objectives[0]:.5g}: {uses}")
     print(run.result.status, run.result.stop_reason, run.result.objective, run.result.variables)
+    models = [(study, run.search), (study.verifying, run)] if run.search else [(study, run)]
+    for model, own in models if run.best else ():
+        print(f"{len(own.records)} simulations of {cpu_seconds(model, run.best.x):.1f} s")
 
 
 if __name__ == "__main__":

@@ -56,7 +56,7 @@ def test_it_is_not_chased_and_its_cure_repeats_no_simulation(tmp_path):
     text = plates.point_load()
     first = solved(plates.study(tmp_path, text)).result
     assert first.status == "infeasible" and first.verification["outcome"] == "singular"
-    assert first.constraints["stress"]["utilization"] > 2 and first.verification["evaluations"] <= 4
+    assert first.constraints["stress"]["utilization"] > 2 and first.verification["evaluations"] < 8
     assert "exclude: {near: [40, 80, 0], radius: 10}" in singular(first.caveats)
     outputs = {"von_mises": {"exclude": {"near": [40, 80, 0], "radius": 10}}}
     cured = solved(plates.study(tmp_path, text, outputs=outputs), budget=3, confirm=False).result

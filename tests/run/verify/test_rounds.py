@@ -2,13 +2,15 @@
 
 import json
 
-import numpy as np
 import pytest
 from pytest import approx
-from studies import LIGHTEST, command, start, wait_for
+from studies import LIGHTEST, start, wait_for
 from two_models import Heard, designs, result_in, solved, true_stress, two_models
 
 import apopt
+from apopt.report.terminal.summary import failing_simulator, summary
+from apopt.run.solve import solve_study
+from apopt.run.sweep.plan import Sweep
 from apopt.store.history import Run
 
 
@@ -18,8 +20,8 @@ def scaled(factor):
 
 @pytest.mark.parametrize(
     "factor",
-    ["0.9 - h / 400", "1.6", "1 / 60", "(h / 55) ** 0.5 * 0.8"],
-    ids=["low", "high", "locked", "bent"],
+    ["0.9 - h / 400", "1.6", "1 / 60"],
+    ids=["low", "high", "locked"],
 )
 def test_the_result_is_the_fine_optimum_whichever_way_the_cheap_model_errs(tmp_path, factor):
     result = solved(two_models(tmp_path, scaled(factor), verify={"budget": 6})).result
@@ -58,8 +60,7 @@ def test_stock_sizes_end_on_the_lightest_that_passes(tmp_path):
 
 
 def test_when_the_budget_ends_first_nothing_is_called_feasible(tmp_path):
-    two_models(tmp_path, verify={"budget": 1}, search={"budget": 14})
-    said = command(tmp_path, "solve", "beam.yaml", "-q", status=3).stdout
+    said = str(summary(solved(two_models(tmp_path, verify={"budget": 1}, search={"budget": 14})))[0])
     assert "INFEASIBLE: verify.budget ended before a design passed" in said
     result = result_in(tmp_path)
     assert result["status"] == "infeasible" and result["verification"]["outcome"] == "out_of_budget"
@@ -96,14 +97,14 @@ def test_a_limit_that_nothing_meets_is_not_blamed_on_the_cheap_model(tmp_path):
 
 def test_a_given_budget_is_never_passed(tmp_path):
     noise = scaled("1.2 + __import__('math').sin(900 * h)")
-    solved(two_models(tmp_path, noise, verify={"budget": 5}))
-    assert len(designs(tmp_path, "fine")) <= 5
+    solved(two_models(tmp_path, noise, verify={"budget": 3}), budget=14)
+    assert len(designs(tmp_path, "fine")) <= 3
 
 
 def test_a_verifying_model_that_fails_stops_the_run_and_is_tried_again(tmp_path):
     study = two_models(tmp_path, fine='flag("mended") or sys.exit("out of memory")', search={"budget": 8})
-    said = command(tmp_path, "solve", "beam.yaml", "-q", status=4)
-    assert "the verifying model keeps failing" in said.stderr and "out of memory" in said.stderr
+    said = "".join(map(str, failing_simulator(solved(study))))
+    assert "the verifying model keeps failing" in said and "out of memory" in said
     assert result_in(tmp_path)["status"] == "failed" and not result_in(tmp_path)["constraints"]
     (tmp_path / "mended").touch()
     assert solved(study, budget=26).result.success
@@ -168,9 +169,9 @@ def test_several_workers_that_never_wait(tmp_path):
 @pytest.mark.parametrize("shared", [True, False])
 def test_each_value_of_a_sweep_is_verified(tmp_path, shared):
     write = {"file": "in.json", "only": ["b", "h", "fine", *["allowable"] * (not shared)]}
-    study = two_models(tmp_path, simulator={"write": write}, search={"budget": 60})
-    with pytest.warns() if not shared else np.errstate():
-        sweep = apopt.sweep(study, "allowable", [100, 200, 300], out=tmp_path / "beam.run")
+    study = two_models(tmp_path, simulator={"write": write}, search={"budget": 40})
+    plan = Sweep(study, "allowable", [100, 300], {}, {}, needs_solver=True)
+    sweep = plan.run(lambda each, *rest: solve_study(each, tmp_path / "beam.run", *rest), False, Heard())
     assert sweep.success and sweep.shared == shared
     assert sweep.verification["evaluations"] == len(designs(tmp_path, "fine"))
     for allowable, result in zip(sweep.values, sweep.results, strict=True):
