@@ -25,8 +25,8 @@ WIDEST_MARGIN = 0.004
 """As a change of every property. It costs about this share of a weight, so a design passes early."""
 LEAST_MARGIN = 1e-7
 """Solvers print about seven digits."""
-TWO_SOLVES = 300
-"""With more variables than this, a subproblem is solved once, with the margin of the step before."""
+LARGE = 300
+"""With more variables than this, a subproblem is solved once, roughly, with the last step's margin."""
 
 # Stopping
 PATIENCE = 6

@@ -220,7 +220,9 @@ class SlopeDescent:
             self._multipliers = problem.by_response(relaxed)
             self._merit.update(problem, self._multipliers, len(relaxed.t))
             t = stepper.step_of(relaxed)
-            self._set_margin(problem.forecast(t, problem.errors(t)), problem.price(relaxed))
+            self._set_margin(
+                problem.forecast(t, problem.errors(t) if len(t) <= c.LARGE else 0.0), problem.price(relaxed)
+            )
         precision, here = self._precision(), self._merit(centre.y)
         offers = stepper.offers(relaxed, margin * self._margin, progress.record - precision)
         is_listed = not self._properties.real.any()
@@ -233,7 +235,7 @@ class SlopeDescent:
             if history.explicit and history.explicit.violation(u):
                 if is_listed:
                     continue
-                u = history.legal(u) if len(t) <= c.TWO_SOLVES else u
+                u = history.legal(u) if len(t) <= c.LARGE else u
             if not self._plan.final and history.near_optimum(u, here - predicted):
                 return None
             if history.is_new(u):

@@ -26,17 +26,17 @@ class Evidence:
 
     def corrected(self, centre: Tangent) -> Tangent:
         pairs = [*self._differences, *self._steps]
-        if not (self.contradiction or centre.unknown.any()):
+        if not (self.contradiction > c.SLIGHT / 2 or centre.unknown.any()):
             return centre
-        return corrected(centre, [Secant(start, end, centre) for start, end in pairs])
+        return corrected(centre, [Secant(start, end, centre.rows) for start, end in pairs])
 
     def note_step(self, start: Tangent, end: Tangent, weights: Vector, has_paid: bool) -> None:
         """`weights` say how much each response matters."""
-        weights = weights[start.rows] * ~(start.unknown & (end.z != start.z)).any(1)
-        share = Secant(start, end, start).contradiction(weights)
+        rows = start.rows[(weights[start.rows] > 0) & ~start.unknown[:, end.z != start.z].any(1)]
+        share = Secant(start, end, rows).contradiction(weights[rows])
         if share > c.GROSS and not has_paid:
-            mended = Secant(self.corrected(start), self.corrected(end), start)
-            self.strikes += mended.contradiction(weights) > c.GROSS / 2
+            mended = Secant(self.corrected(start), self.corrected(end), rows)
+            self.strikes += mended.contradiction(weights[rows]) > c.GROSS / 2
         self.contradiction = max(self.contradiction, share)
         self._steps.append((start, end))
 

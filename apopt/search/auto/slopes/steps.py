@@ -21,11 +21,11 @@ Offer = tuple[Vector, Vector]
 class Stepper:
     def __init__(self, problem: Subproblem, history: History, properties: Properties, box: Box) -> None:
         self._problem, self._history, self._properties, self._box = problem, history, properties, box
-        self._is_large = len(properties.variables) > c.TWO_SOLVES
+        self._is_large = len(properties.variables) > c.LARGE
 
     def solve(self, margin: float, errors: Vector | float = 0.0, box: Box | None = None) -> Solution:
         rows = self._problem.rows(margin, errors)
-        return self._problem.solve(rows, box or self._box, 1e-5 if self._is_large else 1e-9)
+        return self._problem.solve(rows, box or self._box)
 
     def step_of(self, solution: Solution) -> Vector:
         return solution.t[self._properties.owners] * self._properties.trend
@@ -65,7 +65,7 @@ class Stepper:
     def _refined(self, t: Vector, margin: float, box: Box, again: bool = False) -> Offer:
         """Solves again with the errors expected at `t`, and with true values of the explicit functions."""
         problem, properties, t = self._problem, self._properties, t.copy()
-        errors, real = problem.errors(t), np.flatnonzero(properties.real)
+        errors, real = 0.0 if self._is_large else problem.errors(t), np.flatnonzero(properties.real)
         for attempt in range(4):
             if attempt or again or not self._is_large:
                 shift = problem.off_trend(t, properties) if properties.has_catalogs else 0.0

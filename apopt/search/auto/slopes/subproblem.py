@@ -55,6 +55,8 @@ class Subproblem:
         self._near = [
             t for t, n in zip(earlier, lengths, strict=True) if n <= min(c.NEAR * lengths[-1], c.FAR)
         ]
+        if len(properties.variables) > c.LARGE:  # A few steps say little of so many directions.
+            self._near = []
         self._extra = self._model.missing_curvature(self._relaxed, multipliers[entries], self._near)
         self._least_reach = max((abs(other.y[0] - tangent.y[0]) for other in earlier[-1:]), default=0.0)
 
@@ -102,9 +104,9 @@ class Subproblem:
         signs = self._signs[:, None]
         return Separable(value, model.direct[self.places] * signs, model.reciprocal[self.places] * signs)
 
-    def solve(self, rows: Separable, box: Box, accuracy: float) -> Solution:
+    def solve(self, rows: Separable, box: Box) -> Solution:
         if not self._terms.size:
-            return Solution(*interior.minimize(rows, self._extra, *box, accuracy, self._least_reach))
+            return Solution(*interior.minimize(rows, self._extra, *box, self._least_reach))
         # One more variable is a cap on the terms. It can fall or rise by more than any of them.
         is_term, column = np.arange(len(self.places)) >= self._limits.stop, ((0, 0), (0, 1))
         height = 2 * self.steepness[is_term].max() * np.expm1(np.abs(box).max())
@@ -114,7 +116,7 @@ class Subproblem:
         extra = self._extra
         extra = replace(extra, diagonal=np.append(extra.diagonal, 0), factors=np.pad(extra.factors, column))
         t, multipliers = interior.minimize(
-            capped, extra, np.append(box[0], -0.8), np.append(box[1], 0.5), accuracy, self._least_reach
+            capped, extra, np.append(box[0], -0.8), np.append(box[1], 0.5), self._least_reach
         )
         return Solution(t[:-1], multipliers)
 

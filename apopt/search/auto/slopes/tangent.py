@@ -91,22 +91,22 @@ def tangent_at(point: Point, given: Slopes, properties: Properties) -> Tangent:
 
 
 class Secant:
-    """A step between two designs, seen from the rows of a centre: the change, and what the slopes explain."""
+    """A step between two designs, for some responses: the change, and what the slopes explain."""
 
-    def __init__(self, start: Tangent, end: Point, centre: Tangent) -> None:
+    def __init__(self, start: Tangent, end: Point, rows: Indices) -> None:
         self.step, self.middle = end.z - start.z, (end.z + start.z) / 2
-        places, self.seen = start.places(centre.rows)
+        places, self.seen = start.places(rows)
         self.slopes, bend = start.slopes[places], np.abs(start.slopes[places]) @ np.square(self.step)
         if isinstance(end, Tangent):
-            places, seen = end.places(centre.rows)
+            places, seen = end.places(rows)
             self.seen &= seen
             bend = np.abs(end.slopes[places] - self.slopes) @ np.abs(self.step)
             self.slopes = (self.slopes + end.slopes[places]) / 2
-        before, after = start.y[centre.rows], end.y[centre.rows]
+        before, after = start.y[rows], end.y[rows]
         self.seen &= np.isfinite(after - before)
         self.change = np.where(self.seen, after - before, 0.0)
         self.residual = (self.change - self.slopes @ self.step) * self.seen
-        size = np.abs(before) + (centre.rows > 0)
+        size = np.abs(before) + (rows > 0)
         self.allowed = np.where(self.seen, BEND * bend + PRINTED * size, np.inf)
         """The residual that true slopes could leave."""
         self.swing = np.abs(self.slopes) @ np.abs(self.step) * self.seen
