@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from apopt.problem.space import Space, Vector
 
 EQUALITY_TOLERANCE = 1e-4
+BEYOND = 4096
 NO_ENTRIES: Vector = np.zeros(0)
 
 
@@ -41,6 +42,8 @@ class Slopes:
     """For all of `rows` or for each: whether it leaves an effect out, as with frozen member forces."""
     beyond: tuple[Vector, NDArray[np.float64]] | None = None
     """The values and slopes of limits that `g` does not show yet, such as modes above those printed."""
+    beyond_places: NDArray[np.intp] | None = None
+    """Ascending numbers below `BEYOND` that each of those keeps from design to design. By default, from 0."""
 
 
 @dataclass(slots=True)

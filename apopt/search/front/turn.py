@@ -128,7 +128,10 @@ class Turn:
         places = np.concatenate(
             [start + own for start, own in zip(np.cumsum([0, *sizes]), rows, strict=False)]
         )
-        return Slopes(given.objectives[[aim.objective]], places, np.vstack(entries), beyond=given.beyond)
+        objective = given.objectives[[aim.objective]]
+        return replace(
+            given, objectives=objective, rows=places, entries=np.vstack(entries), approximate=False
+        )
 
     def _scale(self, objective: int) -> float:
         return float(max(abs(self.aim.limits[objective]), 0.05 * self._ranges[objective]))

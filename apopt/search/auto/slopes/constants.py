@@ -27,6 +27,10 @@ LEAST_MARGIN = 1e-7
 """Solvers print about seven digits."""
 LARGE = 300
 """With more variables than this, a subproblem is solved once, roughly, with the last step's margin."""
+RESTORE_AFTER = 3
+"""Infeasible steps in a row before one only seeks to pass, once gains are small; else twice as many."""
+RESTORATIONS = 3
+"""In a row, each with twice the margin of the one before."""
 
 # Stopping
 PATIENCE = 6
@@ -45,6 +49,8 @@ STRIKES, VARIABLES_A_STRIKE = 2, 10
 """Steps with a gross contradiction that overrule the slopes: more, where values alone would cost more."""
 WORTHWHILE = 0.01
 """A step that saves this share of the objective is not held against its slopes, however wrong."""
+POLISHED = 40
+"""With fewer variables, a descent on values checks an optimum of doubtful slopes: it costs a call each."""
 
 # Several workers
 ALTERNATIVES = (1.0, 4.0), (2.5, 1.0), (0.4, 1.0)

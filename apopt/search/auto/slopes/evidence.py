@@ -17,8 +17,21 @@ class Evidence:
         self._steps: deque[tuple[Tangent, Point]] = deque(maxlen=c.MEMORY)
         self._differences: list[tuple[Tangent, Point]] = []
         self._measured_at: Vector | None = None
-        self.strikes, self.contradiction = 0, 0.0
-        """Steps lost to slopes that stayed wrong; and the largest share of a step's effect that was off."""
+        self._strikes = 0.0
+        """Steps lost to slopes that stayed wrong after correction."""
+        self._contradiction = 0.0
+        """The largest share of a step's effect that true slopes could not have got wrong."""
+
+    @property
+    def is_overruled(self) -> bool:
+        return self._strikes >= c.STRIKES + len(self._properties.variables) // c.VARIABLES_A_STRIKE
+
+    @property
+    def is_far_off(self) -> bool:
+        return self._contradiction > c.GROSS
+
+    def is_doubtful(self, centre: Tangent) -> bool:
+        return self._contradiction > c.SLIGHT or bool(centre.unknown.any())
 
     def missing(self, tangent: Tangent) -> Flags:
         """For each variable, whether a slope by it is unknown."""
@@ -26,18 +39,23 @@ class Evidence:
 
     def corrected(self, centre: Tangent) -> Tangent:
         pairs = [*self._differences, *self._steps]
-        if not (self.contradiction > c.SLIGHT / 2 or centre.unknown.any()):
+        if not (self._contradiction > c.SLIGHT / 2 or centre.unknown.any()):
             return centre
         return corrected(centre, [Secant(start, end, centre.rows) for start, end in pairs])
 
-    def note_step(self, start: Tangent, end: Tangent, weights: Vector, has_paid: bool) -> None:
-        """`weights` say how much each response matters."""
+    def note_step(self, start: Tangent, end: Tangent, weights: Vector, blame: int) -> None:
+        """`weights` say how much each response matters. `blame` is -1 if it paid, 0 if it was slight."""
         rows = start.rows[(weights[start.rows] > 0) & ~start.unknown[:, end.z != start.z].any(1)]
-        share = Secant(start, end, rows).contradiction(weights[rows])
-        if share > c.GROSS and not has_paid:
+        share, gross = (
+            Secant(start, end, rows).contradiction(weights[rows]),
+            c.GROSS * (1 + start.approximate),
+        )
+        if blame < 0:
+            self._strikes = max(self._strikes - 0.5, 0)
+        elif blame and share > gross:
             mended = Secant(self.corrected(start), self.corrected(end), rows)
-            self.strikes += mended.contradiction(weights[rows]) > c.GROSS / 2
-        self.contradiction = max(self.contradiction, share)
+            self._strikes += mended.contradiction(weights[rows]) > gross / 2
+        self._contradiction = max(self._contradiction, share)
         self._steps.append((start, end))
 
     def note_difference(self, start: Tangent, end: Point) -> None:

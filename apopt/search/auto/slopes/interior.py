@@ -72,11 +72,15 @@ def minimize(
         )
     direct, reciprocal = np.abs(rows.direct), np.abs(rows.reciprocal)
     reach = direct @ (high - low) + reciprocal @ (high - low)
-    highest = rows.value + _most(rows.direct, direct, np.expm1(low), np.expm1(high))
-    highest += _most(rows.reciprocal, reciprocal, np.expm1(-high), np.expm1(-low))
+    rise = _most(rows.direct, direct, np.expm1(low), np.expm1(high))
+    rise += _most(rows.reciprocal, reciprocal, np.expm1(-high), np.expm1(-low))
+    if is_large := len(free) > LARGE:  # A step will not turn hundreds of variables all against one limit.
+        squares = np.square(direct) @ np.expm1(high) ** 2 + np.square(reciprocal) @ np.expm1(-low) ** 2
+        rise = np.minimum(rise, np.maximum(1.5 * np.sqrt(squares), 0.2 * rise))
+    highest = rows.value + rise
     kept = np.union1d(np.flatnonzero((highest > 0) & (reach > 0)), [0])
     reach[0] = (max(reach[0], least_reach) + 1e-300) / len(free)
-    scale, is_large = 1 / reach[kept], len(free) > LARGE
+    scale = 1 / reach[kept]
     parts = [part[kept] * scale[:, None] for part in (rows.direct, rows.reciprocal)]
     if is_large:  # Single precision is twice as quick, unless products underflow.
         parts = [np.multiply(part, np.abs(part) > 1e-9, dtype=np.float32) for part in parts]

@@ -21,7 +21,7 @@ POLISHED = 3
 def roundings(rows: Separable, properties: Properties, z: Vector, relaxed: Solution, box: Box) -> Matrix:
     """Steps from `z` in every property, one a row, the best first."""
     base = relaxed.t[properties.owners] * properties.trend
-    scale = 1 / (np.linalg.norm(rows.direct - rows.reciprocal, axis=1) + 1e-300)
+    scale = 1 / (np.linalg.norm(np.abs(rows.direct) + np.abs(rows.reciprocal), axis=1) + 1e-300)
     multipliers = relaxed.multipliers * scale[0] / scale
     multipliers[0] = 0.0
     at_base = rows(base) * scale

@@ -44,9 +44,14 @@ class Prior:
             return None
         ranking = population.ranking()
         members = ranking[population.lineage[ranking] == lineage]
-        row = next((row for row in members if self._history.has_slopes(population.u[row])), None)
-        if row is None:
+        rows = [row for row in members if self._history.has_slopes(population.u[row])]
+        if not rows:
             return None
+        row, f = rows[0], population.y[:, 0]
+        if passing := [row for row in rows if population.feasible[row]]:
+            # The penalty favours designs that are light and far over a limit, which take steps to mend.
+            mended = f[row] + abs(f[row]) * population.violations(population.y[row]).max(initial=0.0)
+            row = min(passing, key=f.__getitem__) if f[passing].min() < mended else row
         point = point_at(row, self._history, population, self._properties)
         if self._latest is None or (self._latest.u != point.u).any():
             given = self._history.slopes_at(point.u)
@@ -69,10 +74,10 @@ class Prior:
             return AFRESH
         record, size = population.record(), self._history.encoding.size
         is_best = ended.end()[1] <= record + 1e-3 * abs(record) and record <= self._polished
-        if not (ended.is_doubtful and is_best and self._history.left > 2 * size):
+        if not (ended.is_doubtful and is_best and 2 * size < min(self._history.left, 2 * c.POLISHED)):
             return None
         self._polished = record - 0.01 * abs(record) if record < np.inf else np.finfo(float).max
-        return AFRESH if ended.is_far_off else POLISHING
+        return AFRESH if ended.evidence.is_far_off else POLISHING
 
     def _is_enough(self, tangent: Tangent, population: Population) -> bool:
         size, limits = len(self._properties.variables), len(population.high) - 1

@@ -1,4 +1,6 @@
-"""The move limits and the merit function of a descent on slopes."""
+"""What a descent on slopes keeps between steps."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -6,9 +8,20 @@ from apopt.problem.space import Vector
 from apopt.search.auto.data.encoding import Box, Flags
 from apopt.search.auto.data.population import Population
 from apopt.search.auto.descent.constants import GOOD, PENALTY_FACTOR, SHORTEST, SHRINK
+from apopt.search.auto.descent.state import Step
 from apopt.search.auto.slopes import constants as c
 from apopt.search.auto.slopes.properties import Properties
-from apopt.search.auto.slopes.subproblem import Subproblem
+from apopt.search.auto.slopes.subproblem import Solution, Subproblem
+from apopt.search.auto.slopes.tangent import Tangent
+
+
+class Trial(NamedTuple):
+    step: Step
+    origin: Tangent
+    forecast: Vector | None = None
+    """Of every response; None for a step that only gathers information."""
+    restores: bool = False
+    """Whether it only seeks to pass."""
 
 
 class MoveLimits:
@@ -69,3 +82,35 @@ class Merit:
         floors = np.full(len(multipliers), typical)
         floors[problem.tangent.rows[problem.places]] = np.minimum(costs, 100 * typical)
         self.floors = floors[limits]
+
+
+class Margins:
+    """How far inside the limits a step aims: one margin for all, and more for a limit that has overshot."""
+
+    def __init__(self, responses: int) -> None:
+        self.uniform = 0.0
+        """As a change of every property."""
+        self.restorations = 0
+        self._overshoots, self._allowance = np.zeros(responses), 0.0
+
+    def note(self, forecast: Vector, actual: Vector) -> None:
+        self._overshoots = np.fmax(self._overshoots / 2, np.minimum(actual - forecast, 2 * actual))
+
+    def update(self, problem: Subproblem, solution: Solution, predicted: float, misses: int) -> None:
+        """Spends a share of the gain that the step would make with no margins."""
+        price = problem.price(solution)
+        gain = max(predicted + self.uniform * price + problem.cost_of_cushions(solution), 0.0)
+        self._allowance = c.CAUTION * (1 + min(misses, 4)) * gain
+        spent = min(self._allowance, c.WIDEST_MARGIN * problem.steepness[0])
+        self.uniform = min(spent / price, c.WIDEST_MARGIN) + c.LEAST_MARGIN * 2.0**misses
+
+    def cushions(self, multipliers: Vector, misses: int) -> Vector:
+        """For each response, its recent overshoot, as far as its share of the allowance pays for that."""
+        is_costly = (self._overshoots > 0) & (multipliers != 0)
+        affordable = self._allowance / max(is_costly.sum(), 1) / (np.abs(multipliers) + 1e-300)
+        return np.minimum(self._overshoots, affordable) * (misses > 0)
+
+    def for_restoration(self, tangent: Tangent) -> Vector:
+        """For each of its rows."""
+        violations = np.maximum(tangent.y[tangent.rows], 0.0)
+        return 2.0**self.restorations * 0.15 * np.maximum(violations, self._overshoots[tangent.rows])

@@ -34,6 +34,19 @@ class Stepper:
         centre = self._problem.tangent
         return self._history.encoding.encode(self._properties.decode(centre.z + t, centre.x))
 
+    def new_point(self, t: Vector) -> Vector | None:
+        """None for a design that has been tried, or one of listed values that breaks an explicit limit."""
+        history, u = self._history, self.point_of(t)
+        if history.explicit and history.explicit.violation(u):
+            if not self._properties.real.any():
+                return None
+            u = u if self._is_large else history.legal(u)
+        return u if history.is_new(u) else None
+
+    def forecast(self, relaxed: Solution) -> Vector:
+        t = self.step_of(relaxed)
+        return self._problem.forecast(t, self._problem.errors(t))
+
     def offers(self, relaxed: Solution, margin: float, target: float) -> Iterator[Offer]:
         """The most promising first. With listed values, only those that may pass and beat `target`."""
         if not self._properties.tables:
@@ -65,7 +78,7 @@ class Stepper:
     def _refined(self, t: Vector, margin: float, box: Box, again: bool = False) -> Offer:
         """Solves again with the errors expected at `t`, and with true values of the explicit functions."""
         problem, properties, t = self._problem, self._properties, t.copy()
-        errors, real = 0.0 if self._is_large else problem.errors(t), np.flatnonzero(properties.real)
+        errors, real = problem.errors(t), np.flatnonzero(properties.real)
         for attempt in range(4):
             if attempt or again or not self._is_large:
                 shift = problem.off_trend(t, properties) if properties.has_catalogs else 0.0

@@ -1,6 +1,7 @@
 """The design problem as an approximation sees it, and its optimum within move limits."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from apopt.search.auto.data.population import Population
 from apopt.search.auto.slopes import constants as c
 from apopt.search.auto.slopes import interior
 from apopt.search.auto.slopes.approximation import Approximation
-from apopt.search.auto.slopes.interior import Separable
+from apopt.search.auto.slopes.interior import Quadratic, Separable
 from apopt.search.auto.slopes.properties import Properties
 from apopt.search.auto.slopes.tangent import Tangent
 
@@ -59,6 +60,19 @@ class Subproblem:
             self._near = []
         self._extra = self._model.missing_curvature(self._relaxed, multipliers[entries], self._near)
         self._least_reach = max((abs(other.y[0] - tangent.y[0]) for other in earlier[-1:]), default=0.0)
+        self.cushions: Vector = np.zeros(len(entries))
+        """For each of the tangent's rows: a margin of its own."""
+        self._distances: Vector | None = None
+
+    def restoring(self, cushions: Vector) -> "Subproblem":
+        """The same limits, but the objective is a distance from the centre, long in what costs much."""
+        other, costs = copy(self), np.abs(self._model.slopes[0])
+        other.cushions, other._distances = cushions, costs + 0.1 * costs.mean() + 1e-300
+        other._near, other._extra = (
+            [],
+            Quadratic(0 * self._extra.diagonal, self._extra.factors[:0], np.zeros(0)),
+        )
+        return other
 
     def forget_curvature(self) -> bool:
         """Goes back to the separable approximations alone. False if that changes nothing."""
@@ -76,6 +90,9 @@ class Subproblem:
     def price(self, solution: Solution) -> float:
         """What a unit of margin costs."""
         return float((solution.multipliers * self.steepness)[self._limits].sum()) + 1e-300
+
+    def cost_of_cushions(self, solution: Solution) -> float:
+        return float((solution.multipliers * self.cushions[self.places])[self._limits].sum())
 
     def errors(self, t: Vector) -> Vector:
         """What each of the tangent's rows should be shifted by, for steps that end near `t`."""
@@ -96,17 +113,27 @@ class Subproblem:
         """
         model = self._relaxed if bend is None else self._model.rows(bend=bend)
         value = (model.value + errors)[self.places] * self._signs
-        margins = np.where(self._tolerances, -0.5 * self._tolerances, margin * self.steepness)
+        margins = np.where(
+            self._tolerances, -0.5 * self._tolerances, margin * self.steepness + self.cushions[self.places]
+        )
         value[self._limits] += margins[self._limits]
         value[0], value[self._limits.stop :] = 0.0, value[self._limits.stop :] - self.tangent.y[0]
+        if self._distances is not None:
+            end = self._limits.stop
+            rows = model[self.places[:end]]
+            direct, reciprocal = (part * self._signs[:end, None] for part in (rows.direct, rows.reciprocal))
+            direct[0] = reciprocal[0] = self._distances[: direct.shape[1]]
+            return Separable(value[:end], direct, reciprocal)
         if len(self.places) == len(model.value) and not self._terms.size:
             return replace(model, value=value)
         signs = self._signs[:, None]
         return Separable(value, model.direct[self.places] * signs, model.reciprocal[self.places] * signs)
 
     def solve(self, rows: Separable, box: Box) -> Solution:
-        if not self._terms.size:
-            return Solution(*interior.minimize(rows, self._extra, *box, self._least_reach))
+        if len(rows.value) == self._limits.stop:
+            return Solution(
+                *interior.minimize(rows, self._extra, *box, self._least_reach * (self._distances is None))
+            )
         # One more variable is a cap on the terms. It can fall or rise by more than any of them.
         is_term, column = np.arange(len(self.places)) >= self._limits.stop, ((0, 0), (0, 1))
         height = 2 * self.steepness[is_term].max() * np.expm1(np.abs(box).max())
@@ -122,9 +149,8 @@ class Subproblem:
 
     def for_listed(self, rows: Separable, relaxed: Solution) -> tuple[Separable, Solution]:
         """With no cap: the objective is the terms, weighted by their multipliers."""
-        if not self._terms.size:
+        if len(rows.value) == (end := self._limits.stop):
             return rows, relaxed
-        end = self._limits.stop
         kept = Separable(rows.value[:end], rows.direct[:end].copy(), rows.reciprocal[:end].copy())
         weights = relaxed.multipliers[end:]
         kept.direct[0], kept.reciprocal[0] = weights @ rows.direct[end:], weights @ rows.reciprocal[end:]

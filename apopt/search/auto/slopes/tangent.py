@@ -5,15 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from apopt.problem.outcome import Slopes
+from apopt.problem.outcome import BEYOND, Slopes
 from apopt.problem.space import Vector
 from apopt.search.auto.data.encoding import Flags, Indices, Matrix
 from apopt.search.auto.data.history import History
 from apopt.search.auto.data.population import Population
 from apopt.search.auto.slopes.properties import Properties
 
-BEYOND = 200
-"""Places for the limits that only the slopes know of."""
 PRINTED = 2e-6
 """The relative error of a value as a solver prints it."""
 BEND = 0.6
@@ -38,6 +36,7 @@ class Tangent(Point):
     slopes: Matrix
     """By `z`, and zero where they are `unknown`."""
     unknown: Flags
+    approximate: bool = False
 
     def places(self, rows: Indices) -> tuple[Indices, Flags]:
         """Where some responses stand among its rows, and which of them do."""
@@ -80,14 +79,25 @@ def tangent_at(point: Point, given: Slopes, properties: Properties) -> Tangent:
     parts.append(given.entries[inside])
     if given.beyond:
         values, slopes = (part[:BEYOND] for part in given.beyond)
-        rows.append(first_beyond + np.arange(len(values)))
+        rows.append(
+            first_beyond + (np.arange(len(values)) if given.beyond_places is None else given.beyond_places)
+        )
         parts.append(slopes)
         y[rows[-1]] = values
     slopes = np.vstack(parts)[:, properties.columns] * np.exp(point.z)
     unknown = ~(np.abs(slopes) < 1e100)
     kept = ~unknown.all(1) & np.isfinite(y[np.concatenate(rows)])
     kept[0], slopes[unknown] = True, 0.0
-    return Tangent(point.x, point.u, point.z, y, np.concatenate(rows)[kept], slopes[kept], unknown[kept])
+    return Tangent(
+        point.x,
+        point.u,
+        point.z,
+        y,
+        np.concatenate(rows)[kept],
+        slopes[kept],
+        unknown[kept],
+        bool(np.any(given.approximate)),
+    )
 
 
 class Secant:
