@@ -44,7 +44,8 @@ def test_harmless_cards_pass_in_silence(tmp_path):
 
 
 REFUSED = {
-    "CBEAM": ("", "CBEAM,99,1,21,22,0.,1.,0.", "lacks CBEAM"),
+    "an element": ("", "CGAP,99,1,21,22,0.,1.,0.", "lacks CGAP"),
+    "a scalar mass": ("", "CMASS2,99,1.,11,3\nGRAV,1,,1.,1.", "lacks CMASS2"),
     "a load in use": ("", "ACCEL1,1,,1.,0.,0.,1.\n,11", r"lacks ACCEL1 \(line \d+ of the deck"),
     "a command": ("K2GG = STIFF", "", "the command K2GG"),
     "added mass": ("NSM = 1", "NSML1,1,PBAR,5.,1", "the command NSM"),
@@ -70,7 +71,7 @@ def test_a_refusal_that_is_accepted_is_one_caveat(tmp_path):
 
 
 def test_what_is_not_verified_has_a_caveat(tmp_path):
-    result = check(write_study(tmp_path, bulk_deck(f"{BARS}{TIP}CMASS2,99,1.,11,3"), LIMITS), tmp_path)
+    result = check(write_study(tmp_path, bulk_deck(f"{BARS}{TIP}SNORM,11,,0.,0.,1."), LIMITS), tmp_path)
     assert (result["status"], codes(result)) == ("feasible", ["unverified"])
 
 
@@ -134,6 +135,27 @@ def test_one_element_cannot_buckle_rightly(tmp_path):
     analysis = Analysis(tmp_path, bulk_deck(strut + "FORCE,1,11,,1.,-1.\nEIGRL,1,,,2", BUCKLING, 105))
     assert analysis("buckling_factor")[0] == approx(12 * E * 20e3 / 12 / 900**2, rel=0.01)
     assert analysis.codes == {"coarse-mesh"}
+
+
+def test_a_load_on_a_rigid_arm(tmp_path):
+    arm = "GRID,99,,1100.,0.,0.\nRBE2,98,11,123456,99\nFORCE,1,99,,1.,-1.\nEIGRL,1,,,2"
+    analysis = Analysis(tmp_path, bulk_deck(BARS + arm, BUCKLING, 105))
+    assert analysis("buckling_factor")[0] == approx(EULER, rel=0.01)  # Truly 1.21 times less.
+    assert analysis.codes == {"rigid-arm"}
+
+
+@pytest.mark.parametrize("cards", ["", "PARAM,QUAD4TYP,MITC4+\nPARAM,K6ROT,100.\n"])
+def test_a_twisted_strip(tmp_path, cards):
+    """MacNeal and Harder's, whose tip moves by 0.005424."""
+    turns = [(i, j, (j - 1) * 0.55 * np.exp(1j * np.pi / 24 * i)) for i in range(13) for j in range(3)]
+    grids = "".join(f"GRID,{3 * i + j + 1},,{i}.,{p.imag:.6f},{p.real:.6f}\n" for i, j, p in turns)
+    quads = "".join(f"CQUAD4,{n},1,{n},{n + 3},{n + 4},{n + 1}\n" for n in range(1, 36) if n % 3)
+    rest = "PSHELL,1,1,.32,1,,1\nMAT1,1,29.+6,,.22\nSPC1,1,123456,1,2,3\nFORCE,1,38,,1.,0.,1.\nENDDATA\n"
+    analysis = Analysis(
+        tmp_path, f"SOL 101\nCEND\nSPC = 1\nLOAD = 1\nBEGIN BULK\n{grids}{quads}{cards}{rest}"
+    )
+    right = analysis("displacement", node=38, component="y") == approx([0.005424], rel=0.02)
+    assert (right, "warped-shell" in analysis.audited()) == (bool(cards), not cards)
 
 
 def test_a_rod_that_leans_on_a_column_lowers_its_buckling_load(tmp_path):

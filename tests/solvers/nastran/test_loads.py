@@ -189,3 +189,33 @@ def test_plies_among_other_elements_weigh_what_they_should(tmp_path):
     mass = 5e4 * (2e-9 + 4 * DENSITY) + DENSITY * (5000 + 92 * LENGTH) + 1e-3
     assert analysis("mass") == approx(mass)
     assert -analysis("reaction")[:, 0].sum() == approx(mass, rel=1e-5)
+
+
+def test_free_fields_that_run_on(tmp_path):
+    forces = "".join(f"FORCE,{n},11,,1.,0.,0.,1.\n" for n in range(2, 8))
+    analysis = Analysis(tmp_path, bulk_deck(f"{BARS}{forces}LOAD,1,1.,1.,2,1.,3,1.,4,1.,5,1.,6,1.,7"))
+    assert analysis("reaction")[:, 2].sum() == approx(-6)
+
+
+def test_heat_in_plies_and_across_an_element(tmp_path):
+    """Two equal plies, of which one expands, meet at half of E alpha T each way."""
+    pin = "SPC1,1,123,1\nSPC1,1,3,21\nSPC1,1,23,11"
+    plies = "PCOMP,2\n,1,2.,,,2,2.\nMAT1,2,210000.,,0.,7.85-9,1.-5\nTEMPD,1,100."
+    analysis = Analysis(
+        tmp_path, changed(bulk_deck(QUADS + plies, "TEMP(LOAD) = 1"), "SPC1,1,123456,1,21", pin)
+    )
+    assert analysis("von_mises") == approx([105] * 10, rel=0.01)
+    assert not analysis.codes
+    uneven = "TEMP,1,25,100.\nTEMPD,1,0.\nSPC1,1,1,11,31\nPSHELL,2,2,5.,2\nMAT1,2,210000.,,0.,7.85-9,1.-5"
+    (analysis := Analysis(tmp_path, bulk_deck(QUADS + uneven, "TEMP(LOAD) = 1")))("von_mises")
+    assert "coarse-mesh" in analysis.codes
+
+
+def test_a_point_mass_with_an_offset_vibrates(tmp_path):
+    deck = changed(
+        bulk_deck(f"{BARS}CONM2,99,11,,1.,200.\nEIGRL,1,,,1", "METHOD = 1", 103), "7.85-9", "1.-15"
+    )
+    flexibility = (1200**3 - 200**3) / 3 / (E * 20e3 / 12)
+    assert Analysis(tmp_path, deck)("frequency") == approx(
+        [1 / (2 * np.pi * np.sqrt(flexibility))], rel=0.002
+    )

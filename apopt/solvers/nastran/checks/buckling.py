@@ -18,6 +18,7 @@ _SWAYING = 2
 """The buckling length of a bar over its own, since its ends may sway."""
 _DEEP = 1.5
 """A section tips only if it is this much stiffer in one plane than in the other."""
+_SHORT_ARM = 0.025
 _ONE_CUBIC = 1.04
 """The most that one element can carry, over its Euler load, with its buckling load still right."""
 
@@ -76,7 +77,6 @@ def _tipping_moments(model: Model) -> Vector:
 
 
 def _sideways(model: Model, ids: Ids, forces: Vector) -> Vector:
-    forces = forces if forces.ndim == 3 else forces[:, None, None] * np.eye(6)[0]
     capacity = _tipping_moments(model)[rows_of(euler_loads(model)[0], ids)]
     return np.asarray((abs(forces[..., 4:]) / capacity[:, None]).max(axis=(1, 2), initial=0))
 
@@ -91,7 +91,6 @@ def euler_usage(model: Model, ids: Ids, forces: Vector) -> Vector:
 
     `forces` is elements by ends by N, Vy, Vz, T, My, Mz. Tension gives a negative number.
     """
-    forces = forces if forces.ndim == 3 else forces[:, None, None] * np.eye(6)[0]
     usage, sideways = (
         _compressed(model, ids, forces[..., 0].min(axis=1, initial=np.inf)),
         _sideways(model, ids, forces),
@@ -141,6 +140,24 @@ def _modulus(model: Model, card: Card) -> float:
         layers = shells.plies(model, card)
         return float(np.average([p.material.modulus for p in layers], weights=[p.thickness for p in layers]))
     return shells.material_of(model, card).modulus
+
+
+def rigid_arms(model: Model) -> Caveat | None:
+    """A rigid element has no differential stiffness, so a load on a long one does not lean on the model."""
+    for card in model.all("RBE2", "RBE3", "RBAR"):
+        tip, first = (2, 6) if card.name == "RBE3" else (1, 3 if card.name == "RBE2" else 2)
+        named = card.fields[first : 3 if card.name == "RBAR" else None]
+        others = np.intersect1d([int(word) for word in named if word.isdecimal()], model.nodes)
+        if len(others):
+            arm = (
+                model.points[model.rows(others)].mean(axis=0) - model.points[model.rows([card.integer(tip)])]
+            )
+            if np.linalg.norm(arm) > _SHORT_ARM * model.size:
+                words = (
+                    f"{card.name} {card.text(0)} is a long rigid arm, whose turning adds nothing to buckling"
+                )
+                return Caveat("rigid-arm", f"{words}, so the factor may be too high. Use a stiff CBAR")
+    return None
 
 
 def too_few_elements(model: Model, ids: Ids, axial: Vector, factor: float) -> Caveat | None:

@@ -9,6 +9,7 @@ from apopt.problem.space import Vector
 from apopt.problem.tensors import von_mises
 from apopt.solvers.nastran.deck import loads, shells
 from apopt.solvers.nastran.deck.cards import Card
+from apopt.solvers.nastran.deck.control import Subcase
 from apopt.solvers.nastran.deck.elements import SHELLS, SOLIDS, Block, blocks
 from apopt.solvers.nastran.deck.mass import element_volumes
 from apopt.solvers.nastran.deck.model import Model
@@ -30,12 +31,21 @@ _MOVEMENTS, _STRESSES = ("displacement", "rotation"), ("stress", "von_mises")
 _QUADRATIC = "Give them midside nodes"
 
 
+def _kinds(model: Model, block: Block) -> Ids:
+    """The same number for elements that are alike, since each may have a property of its own."""
+    if block.card in SOLIDS:
+        return np.array([card.integer(1) for card in block.properties])[block.which]
+    moduli = np.array([_modulus(model, card) for card in block.properties])[block.which]
+    return np.unique(moduli * shells.thicknesses(model, block) ** 3, return_inverse=True)[1]
+
+
 def _rise(model: Model, block: Block, values: Vector) -> Vector:
     """How much higher each element's value is at its edge: a parabola through it and two neighbours.
 
-    Neighbours share a node, a property and a plane.
+    Neighbours share a node, a plane, a thickness and a stiffness.
     """
-    keys = block.corners * len(block.properties) + block.which[:, None]
+    kinds = _kinds(model, block)
+    keys = block.corners * (kinds.max() + 1) + kinds[:, None]
     groups = np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
     apart = block.card not in SOLIDS and stability.folds(model.points, [block.corners])[block.corners]
 
@@ -134,6 +144,30 @@ def in_solids(model: Model, ids: Ids, tensor: Vector, peak: float) -> Iterator[C
             yield _locking(block.card, _QUADRATIC, _MOVEMENTS + _STRESSES)
         elif block.shape == "tetra":
             yield from _edge_stress(block, own, change / 2, peak)
+
+
+def uneven_heat(model: Model, case: Subcase, peak: float) -> Iterator[Caveat]:
+    """A shell or a solid takes the mean of its nodes' temperatures."""
+    for term, factor in case.terms:
+        if not (heat := factor * loads.temperatures(model, term.selects("TEMP"))).any():
+            continue
+        for block in blocks(model, *SHELLS, *SOLIDS):
+            beside = abs(heat[block.nodes] - heat[block.nodes].mean(axis=1, keepdims=True)).max(axis=1)
+            stress = beside * np.array([_held_stress(model, card) for card in block.properties])[block.which]
+            if stress[worst := int(stress.argmax())] > 2 * _HIGHER * peak:
+                yield Caveat(
+                    "coarse-mesh",
+                    f"{block.card} {block.ids[worst]} takes one temperature, and its nodes differ by "
+                    f"{beside[worst]:.3g}, which can add a stress of {stress[worst]:.3g}. Refine the mesh",
+                    bears_on=_STRESSES,
+                )
+
+
+def _held_stress(model: Model, card: Card) -> float:
+    """For each degree, where it cannot expand."""
+    if card.name == "PCOMP":
+        return max(ply.material.modulus * ply.material.expansion for ply in shells.plies(model, card))
+    return (found := shells.material_of(model, card)).modulus * found.expansion
 
 
 def _edge_stress(block: Block, own: Vector, rise: Vector, peak: float) -> Iterator[Caveat]:

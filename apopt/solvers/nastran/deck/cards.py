@@ -17,6 +17,8 @@ from apopt.text.numbers import number_or_none
 
 _INCLUDE = re.compile(r"""\s*INCLUDE\b\s*(?:'([^']*)'|"([^"]*)"|(\S*))""", re.IGNORECASE)
 _BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-]\d+$)")
+_DATUM = re.compile(r"-?[\d.][\d.EeDd+-]*")
+"""A tenth field that is no continuation mark."""
 _COMMENT = re.compile(r"\$[^\n]*")
 _BEGIN_BULK = re.compile(r"\s*BEGIN\s+BULK", re.IGNORECASE)
 _SOURCE = "\n$ apopt made the deck above from the one below.\n$ "
@@ -48,11 +50,14 @@ class Line(NamedTuple):
         return None if "," in self.text else 16 if "*" in self.head else 8
 
     def fields(self) -> list[str]:
-        """The data fields: eight, or four large ones."""
+        """The data fields: eight, or four large ones. Free fields may run on with no continuation mark."""
         if width := self.width:
             return [self.text[start : start + width].strip() for start in range(8, 72, width)]
         count = 4 if "*" in self.head else 8
-        return ([word.strip() for word in self.text.split(",")[1:]] + [""] * count)[:count]
+        words = [word.strip() for word in self.text.split(",")[1:]]
+        if any(words[count + 1 :]) or _DATUM.fullmatch("".join(words[count:])):
+            return words + [""] * (-len(words) % count)
+        return (words + [""] * count)[:count]
 
 
 @dataclass
@@ -185,12 +190,21 @@ class Deck:
             end += 1
         return range(start, end)
 
+    @property
+    def overrunning(self) -> list[Card]:
+        """The cards with a line of free fields that runs on."""
+        long = {
+            i for i, text in enumerate(self.texts) if text.count(",") > 8 and len(self.line(i).fields()) > 8
+        }
+        starts = ((name, start) for name in self.names for start in self.starts(name)) if long else ()
+        return [self.card(name, start) for name, start in starts if not long.isdisjoint(self.span(start))]
+
     def longer_than(self, name: str, count: int) -> list[Card]:
         """The cards that fill a field beyond their first `count`. Quick where few do."""
         found = []
         for start in self.starts(name):
             text = self.texts[start]
-            rest = "".join(text.split(",")[count + 1 : 9]) if "," in text else text[8 * count + 8 : 72]
+            rest = "".join(text.split(",")[count + 1 :]) if "," in text else text[8 * count + 8 : 72]
             if rest.strip() or start + 1 in self._index[1]:
                 found.append(self.card(name, start))
         return [card for card in found if any(card.fields[count:])]

@@ -114,6 +114,18 @@ def _add_point_loads(model: Model, cards: list[tuple[Card, float]], loads: Vecto
         loads[row, slice(3) if card.name.startswith("FORCE") else slice(3, 6)] += factor * vector
 
 
+def temperatures(model: Model, number: int) -> Vector:
+    """Of each node, in a set of TEMP and TEMPD cards."""
+    found = np.zeros(len(model.nodes))
+    for card in model.all("TEMPD") if number else ():
+        for index in (index for index in range(0, 8, 2) if card.integer(index) == number):
+            found[:] = card.number(index + 1)
+    cards = [card for card in model.all("TEMP") if card.integer(0) == number] if number else []
+    given = {card.integer(i): card.number(i + 1) for card in cards for i in (1, 3, 5) if card.integer(i)}
+    found[model.rows(list(given))] = list(given.values())
+    return found
+
+
 def held(model: Model, case: Subcase) -> np.ndarray:
     """For each node, which of its six freedoms the subcase's SPC set or the node's own card holds."""
     default = next((card.integer(6) for card in model.all("GRDSET")), 0)

@@ -23,6 +23,12 @@ class Material:
     stiffness: Vector
     """In plane stress: xx, yy, xy from the strains, in the material's axes."""
 
+    @property
+    def expansion(self) -> float:
+        """The largest coefficient of thermal expansion."""
+        fields = range(DENSITY[self.card.name] + 1, REFERENCE_TEMPERATURE[self.card.name])
+        return max(abs(self.card.number(index)) for index in fields)
+
 
 @once
 def material(model: Model, number: int) -> Material:

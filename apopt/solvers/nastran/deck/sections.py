@@ -118,21 +118,34 @@ def _built(name: str, *sizes: float) -> Section:
 
 def mean_area(card: Card) -> float:
     """Along a beam, whose section may change from station to station."""
-    places, areas = [0.0], [section(card).area]
-    stations = (i for i in range(8, len(card.fields)) if card.text(i) in ("YES", "YESA", "NO"))
-    for start in stations if card.name.startswith("PBEAM") else ():
-        places.append(card.number(start + 1) or 1.0)
-        if card.name == "PBEAM":
-            areas.append(card.number(start + 2) or areas[0])
-        else:
+    areas = {0.0: section(card).area}
+    for start in _stations(card):
+        if card.name == "PBEAML":
             sizes = (card.number(start + 2 + i) or card.number(8 + i) for i in range(dimension_count(card)))
-            areas.append(_built(card.text(3), *sizes).area)
-    return float(np.interp(np.arange(0.005, 1, 0.01), places, areas).mean()) if len(areas) > 1 else areas[0]
+            areas[card.number(start + 1) or 1.0] = _built(card.text(3), *sizes).area
+        elif card.text(start + 2):
+            areas[card.number(start + 1) or 1.0] = card.number(start + 2)
+    return _mean_along(areas)
 
 
 def added_mass(card: Card) -> float:
-    """NSM: for each unit of length."""
-    return card.number({"PBAR": 6, "PBEAM": 7}.get(card.name) or 8 + dimension_count(card))
+    """NSM: for each unit of length, and the mean along a beam. A blank at a station is that of end A."""
+    index = {"PBAR": 6, "PBEAM": 7}.get(card.name) or 8 + dimension_count(card)
+    given, offset = {0.0: card.number(index)}, 7 if card.name == "PBEAM" else index - 6
+    for start in (start for start in _stations(card) if card.text(start + offset)):
+        given[card.number(start + 1) or 1.0] = card.number(start + offset)
+    return _mean_along(given)
+
+
+def _stations(card: Card) -> list[int]:
+    is_beam = card.name.startswith("PBEAM")
+    return [i for i in range(8, len(card.fields)) if is_beam and card.text(i) in ("YES", "YESA", "NO")]
+
+
+def _mean_along(values: dict[float, float]) -> float:
+    """Of values by their places from 0 to 1. Without one at the far end, that is the near end's."""
+    places, given = np.array(sorted(({1.0: values[0.0]} | values).items())).T
+    return float(np.diff(places) @ (given[1:] + given[:-1]) / 2)
 
 
 def is_stated(card: Card) -> bool:

@@ -88,6 +88,7 @@ def _check_buckling(folder: Folder, response: MystranResponse, lowest: float) ->
         folder.warn("MYSTRAN's buckling factor for bars that are bent can be several times too low")
     found = (
         buckling.too_few_elements(response.model, ids, forces[:, 0, 0], lowest),
+        buckling.rigid_arms(response.model),
         buckling.tips_first(response.model, ids, forces, lowest),
     )
     folder.caveats += filter(None, found)

@@ -42,7 +42,7 @@ def prepare(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> str | None:
         return None
     model, others_read = Model(deck), len(ours) < len(outputs)
     try:
-        len(model.points)
+        len(model.nodes) + len(model.points)
     except InputError:  # MYSTRAN quotes such a card, and no result can be read beside it.
         return None
     if model.control.solution == "static" and (modes := max(getattr(o, "added_modes", 0) or 0 for o in ours)):
@@ -135,6 +135,8 @@ def _bulk(model: Model, edits: Edits, selected: set[int], others_read: bool) -> 
             edits.add("PARAM", *card.fields)
     weighed = model.parameter("GRDPNT") if printing.asks_for_mass(model) else None
     edits.add("PARAM", "GRDPNT", weighed.integer(1) if weighed else 0)
+    for card in deck.overrunning:  # MYSTRAN drops what stands beyond the tenth field.
+        edits.change(card, {0: edits.changed.get(card.start, ("", card.fields))[1][0]})
     texts = list(deck.texts)
     for start in edits.dropped | edits.changed.keys():
         if start < 0:

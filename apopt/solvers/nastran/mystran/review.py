@@ -18,11 +18,13 @@ from apopt.solvers.nastran.mystran.load_sets import enforced
 from apopt.solvers.nastran.mystran.prepare import FORMATS
 from apopt.solvers.nastran.reading.review import review_output, without_covered
 from apopt.solvers.nastran.recovery.shells import coupling
+from apopt.structure.stability import normals
 
 if TYPE_CHECKING:
     from apopt.readers.base import BaseOptions
 
 _COUPLED = 0.02
+_WARPED = 2.0
 
 
 def review(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str | Caveat]:
@@ -43,7 +45,24 @@ def _checked(deck: Path) -> Model:
 def doubts(model: Model) -> list[Caveat]:
     """About the deck itself: what is outside the table, and options that MYSTRAN ignores."""
     ignored = (Caveat("skipped-card", words, True, bears_on) for words, bears_on in _ignored(model))
-    return [*verified.findings(model), *ignored]
+    return [*verified.findings(model), *ignored, *_warped(model)]
+
+
+def _warped(model: Model) -> Iterator[Caveat]:
+    """A twisted strip of MYSTRAN's usual quadrilaterals is 2 to 200 times too flexible."""
+    kind = model.parameter("QUAD4TYP")
+    for block in (
+        blocks(model, "CQUAD4", "CQUAD4K") if not kind or not kind.text(1).startswith("MITC") else ()
+    ):
+        first, second = (normals(model.points, block.nodes[:, half]) for half in ([0, 1, 2], [0, 2, 3]))
+        angles = np.degrees(np.arccos(np.clip((first * second).sum(axis=1), -1, 1)))
+        if angles.max() > _WARPED:
+            yield Caveat(
+                "warped-shell",
+                f"{block.card} {block.ids[angles.argmax()]} is warped by {angles.max():.0f} degrees, and "
+                "MYSTRAN makes such elements far too flexible. Add PARAM,QUAD4TYP,MITC4+ and K6ROT,100.",
+                bears_on=(*verified.UNDER_LOAD, "frequency"),
+            )
 
 
 def _ignored(model: Model) -> Iterator[tuple[str, tuple[str, ...]]]:

@@ -6,6 +6,7 @@ A verified entry has a test against a closed form. Anything in none of these gro
 from collections.abc import Iterator
 
 from apopt.problem.caveats import Caveat
+from apopt.solvers.nastran.checks.balance import SCALAR_MASSES
 from apopt.solvers.nastran.deck import loads
 from apopt.solvers.nastran.deck.cards import Line
 from apopt.solvers.nastran.deck.model import Model, once
@@ -23,7 +24,7 @@ VERIFIED_CARDS = _names("""
     MAT1 MAT2 MAT8 SPC SPC1 SPCADD LOAD TEMP TEMPD EIGRL EIGR PARAM SPCD
 """) | frozenset(loads.LOADS)
 UNVERIFIED_CARDS = _names("""
-    MAT9 CELAS3 CELAS4 CMASS1 CMASS2 CMASS3 CMASS4 PMASS SPOINT SLOAD RSPLINE RBE1 SNORM TEMPRB TEMPP1
+    MAT9 CELAS3 CELAS4 SPOINT SLOAD RSPLINE RBE1 SNORM TEMPRB TEMPP1
     CUSERIN PUSERIN
 """)
 """MYSTRAN reads these, and they run with a caveat."""
@@ -41,7 +42,7 @@ HARMLESS_CARDS = _names("""
     AERO AEROS AEFACT AELIST AELINK AECOMP AESTAT AESURF CAERO1 CAERO2 PAERO1 PAERO2 SPLINE1 SPLINE2 SPLINE4
     TRIM FLUTTER FLFACT MKAERO1 MKAERO2 GUST
     DMI DMIG NSM NSM1 NSML NSML1 NSMADD DEFORM SUPORT1
-    PBEAM PBEAML PTUBE PGAP PCOMPG PLSOLID PLPLANE PWELD PFAST MAT3 MAT10 MAT11
+    PBEAM PBEAML PTUBE PGAP PCOMPG PLSOLID PLPLANE PWELD PFAST MAT3 MAT10 MAT11 PMASS
 """)
 """Left out: other analyses use them, or they act only through a command or element that is refused."""
 HEAT_CARDS = _names("MATT1 MATT2 MATT3 MATT4 MATT8 MATT9")
@@ -59,21 +60,23 @@ HARMLESS_COMMANDS = _names("""
 VERIFIED_PARAMETERS = _names("AUTOSPC GRDPNT WTMASS K6ROT QUAD4TYP")
 IDLE_PARAMETERS = _names("""
     SOLLIB GRIDSEQ SPARSTOR MATSPARS BAILOUT MAXRATIO EQCHECK MEFMLOC MEFMCORD PBARLDEC SORT_MAX CHKGRDS
-    RCONDK EPSERR WINAMEM MXALLOCA ARP_TOL LANCMETH MXITERI MXITERL DARPACK EIGESTL SKIPMGG POST FILES
+    RCONDK EPSERR WINAMEM MXALLOCA ARP_TOL LANCMETH MXITERI MXITERL DARPACK EIGESTL POST FILES
 """)
 """MYSTRAN reads these, which choose how it solves or what it writes. So do those that start with PRT."""
 HARMLESS_PARAMETERS = _names("""
     SUPINFO SUPWARN PRTMAXIM PRGPST PRTRESLT OGEOM OMACHPR OUNIT2 POSTEXT OIBULK DBALL NOCOMPS COUPMASS
     AUTOMSET AUTOQSET NEWSEQ TINY EPZERO CHECKOUT UNITSYS OMID NOFISR LSTRN G W3 W4 LMODES LFREQ HFREQ KDAMP
     NASPRT DESPCH DESPCH1 OPTEXIT AUNITS VREF SNORM SNORMPRT USETPRT OUGCORD CURV CURVPLOT NOELOF NOELOP
-    MPCX RESVEC GPECT EST ALTRED DDRMM BUCKLE SPCGEN OPPHIPA SRCOMPS
+    MPCX RESVEC GPECT EST ALTRED DDRMM BUCKLE SPCGEN OPPHIPA SRCOMPS SKIPMGG USETSEL
 """)
+_IDLE_MODEL_PARAMETERS = _names("HDF5 DBCTOLE OFFDEF NLDIFF")
 
 UNDER_LOAD = (
     *("displacement", "rotation", "reaction", "stress", "von_mises", "axial_stress", "axial_force"),
     *("end_force", "euler_usage", "buckling_factor"),
 )
 _CURES = {
+    **dict.fromkeys(SCALAR_MASSES, "Use CONM2"),
     "CBEAM": "A CBAR stands in only for a symmetric beam that does not warp. Use `adapter: nastran`",
     "RBAR": "An RBE2 stands in only where one end has all six freedoms. Use RBE2 or MPC",
     "SUPORT": "Support the model with SPC cards",
@@ -114,30 +117,26 @@ def findings(model: Model) -> list[Caveat]:
 def _in_cards(model: Model) -> Iterator[Caveat]:
     heated = any(command.key in ("TEMP", "TINI", "TMAT") for command in model.control.commands)
     used = {card.name: card for card in loads.in_use(model)}
-    for name in model.deck.names:
-        line = model.deck.line(model.deck.starts(name)[0])
-        if name == "SPCD" or (name in loads.OTHER_LOADS and name not in used):
-            continue
+    weighed = UNDER_LOAD if used.keys() & set(loads.INERTIA) else ()
+    harmless = HARMLESS_CARDS | {"SPCD", "MDLPRM"} | (set(loads.OTHER_LOADS) - used.keys())
+    harmless |= frozenset() if heated else HEAT_CARDS
+    bearing = dict.fromkeys((*loads.OTHER_LOADS, "SUPORT"), UNDER_LOAD)
+    bearing |= dict.fromkeys(SCALAR_MASSES, ("frequency", *weighed))  # It reads them, and gives them no mass.
+    for name in (name for name in model.deck.names if name not in harmless):
+        line = used[name].lines[0] if name in used else model.deck.line(model.deck.starts(name)[0])
         if name in substitutes.CARDS:
             if card := substitutes.lacking(model, name):
                 yield _skipped(model, card.lines[0], name)
         elif name in UNVERIFIED_CARDS:
             yield _unverified(model, line, name)
         elif name in REDUCTIONS:
-            words = (
-                f"{name} ({where(model, line)}) reduces the model, which raises its eigenvalues. Remove it"
-            )
-            yield Caveat("unverified", words, bears_on=("frequency", "buckling_factor"))
-        elif name in loads.OTHER_LOADS:
-            yield _skipped(model, used[name].lines[0], name, *UNDER_LOAD)
-        elif name == "MDLPRM":
-            chosen = {word for card in model.all(name) for word in card.fields[::2] if word}
-            if chosen := {word.upper() for word in chosen} - {"HDF5", "DBCTOLE", "OFFDEF", "NLDIFF"}:
-                yield _unverified(model, line, f"leaving out MDLPRM {min(chosen)}")
-        elif name == "SUPORT":
-            yield _skipped(model, line, name, *UNDER_LOAD)
-        elif not is_passed_on(name) and name not in HARMLESS_CARDS and (heated or name not in HEAT_CARDS):
-            yield _skipped(model, line, name)
+            words = f"{name} ({where(model, line)}) reduces the model, which raises its eigenvalues"
+            yield Caveat("unverified", f"{words}. Remove it", bears_on=("frequency", "buckling_factor"))
+        elif not is_passed_on(name):
+            yield _skipped(model, line, name, *bearing.get(name, ()))
+    for card in model.all("MDLPRM"):
+        if chosen := {word.upper() for word in card.fields[::2] if word} - _IDLE_MODEL_PARAMETERS:
+            yield _unverified(model, card.lines[0], f"leaving out MDLPRM {min(chosen)}")
 
 
 def _in_commands(model: Model) -> Iterator[Caveat]:
