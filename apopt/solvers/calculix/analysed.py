@@ -164,9 +164,9 @@ class _Rewriting:
 
     def _restored_loads(self, step: Step) -> list[str]:
         """Gives the loads that a step inherits their true size again, or none where they are a preload's."""
-        if not self.is_free or not (step.is_load_case or step.kind == "STEADYSTATEDYNAMICS"):
+        if not (step.is_load_case or step.kind == "STEADYSTATEDYNAMICS"):
             return []
-        steps = self.model.steps
+        steps = self.model.steps if self.is_free else []
         preloaded = [s.number for s in steps[: step.number] if s.is_load_case and preload_of(steps, s)]
 
         def factor(load: Load) -> float | None:

@@ -10,6 +10,7 @@ import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from apopt.problem.caveats import Caveat
 from apopt.problem.errors import InputError
 from apopt.solvers.calculix.deck.loads import LOADS, imposed_motion, in_force, is_scalable
 from apopt.solvers.calculix.deck.model import Model
@@ -95,12 +96,15 @@ def load_ratios(model: Model, step: Step) -> list[float]:
     return ratios
 
 
-def review_step(model: Model, step: Step, reference_load: float | None) -> list[str]:
-    ratios, warnings = load_ratios(model, step), []
-    if reference_load is None and can_scale(model, step):
+def review_step(
+    model: Model, step: Step, reference_load: float | None, may_scale: bool
+) -> list[str | Caveat]:
+    ratios = load_ratios(model, step)
+    found: list[str | Caveat] = []
+    if reference_load is None and may_scale and can_scale(model, step):
         _check_loaded(step)
         if (fraction := implied(model, step)) != 1:
-            warnings.append(
+            found.append(
                 f"the loads of {step} are {fraction:.4g} of a static step's, "
                 "so buckling_factor is given as a multiple of that step's loads"
             )
@@ -112,22 +116,28 @@ def review_step(model: Model, step: Step, reference_load: float | None) -> list[
             words += f", but reference_load is {fraction:g}"
             if min(ratios) > 20 * fraction or (fraction != 1 and 0 < max(ratios) < fraction / 5):
                 raise InputError(f"{words}. Make the two agree")
-        warnings.append(f"{words}, so buckling_factor is not a multiple of that step's loads")
-    if not step.is_perturbation:
-        warnings += [] if ratios else _missing_loads(model, step)
-    else:
-        warnings.append(
+        words += ", so buckling_factor is not a multiple of that step's loads"
+        found.append(_doubt(words) if min(ratios) < fraction else words)
+    if step.is_perturbation:
+        words = (
             f"{step} keeps the preceding static step's loads as they are, and CalculiX does not report "
             "buckling under those alone. Check them in a *BUCKLE step without PERTURBATION"
         )
-    return warnings
+        return [*found, _doubt(words)]
+    return found if ratios else [*found, *_missing_loads(model, step)]
 
 
-def _missing_loads(model: Model, step: Step) -> list[str]:
+def _doubt(words: str) -> Caveat:
+    return Caveat("buckling-loads", words)
+
+
+def _missing_loads(model: Model, step: Step) -> list[Caveat]:
     own = _loads(step).keys()
     return [
-        f"{step} has only some of the loads of {static}, and CalculiX carries none into a *BUCKLE step. "
-        "Repeat all that can make it buckle"
+        _doubt(
+            f"{step} has only some of the loads of {static}, and CalculiX carries none into a *BUCKLE step. "
+            "Repeat all that can make it buckle"
+        )
         for static in model.steps
         if static.kind in STATIC and own and own < _loads(static).keys()
     ][:1]

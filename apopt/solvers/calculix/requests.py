@@ -7,7 +7,7 @@ from apopt.solvers.calculix import printing
 from apopt.solvers.calculix.deck.cards import Card, deck_text, new_cards
 from apopt.solvers.calculix.deck.mass import must_work_out
 from apopt.solvers.calculix.deck.model import Model
-from apopt.solvers.calculix.deck.parts import parts
+from apopt.solvers.calculix.deck.parts import sections
 from apopt.solvers.calculix.deck.steps import STATIC, Request, Step
 
 Edit = Callable[[Card], Card]
@@ -24,7 +24,7 @@ _EIGENVALUES = ("FREQUENCY", "BUCKLE")
 
 def objective(model: Model) -> str:
     """Mass, unless a section that can be sized has no density."""
-    sized = [section for part in model.derived(parts) for section, _ in part.by_section() if section.sizes]
+    sized = [section for section in model.derived(sections) if section.sizes]
     return "mass" if all(m.density for section in sized for m in section.materials) else "volume"
 
 

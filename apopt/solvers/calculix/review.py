@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +13,7 @@ import numpy as np
 from apopt.problem.caveats import Caveat
 from apopt.problem.errors import InputError
 from apopt.solvers.calculix import buckling, printing, trust, verified
+from apopt.solvers.calculix.analysed import is_read_by_others
 from apopt.solvers.calculix.deck import mass
 from apopt.solvers.calculix.deck.model import SECTIONS, Model
 from apopt.solvers.calculix.deck.sections import sized_sections
@@ -42,7 +43,9 @@ def review(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str | Cavea
         if options.format in ("calculix_dat", "calculix_frd")
     }
     checked = cache(_checked)
-    found = review_outputs(deck, ".inp", ours, checked, _review_output)
+    found = review_outputs(
+        deck, ".inp", ours, checked, partial(_review_output, may_scale=not is_read_by_others(outputs))
+    )
     _check_axes(ours)
     return [*trust.caveats(checked(deck), outputs), *found]
 
@@ -121,7 +124,7 @@ def _check_steps(model: Model) -> None:
         )
 
 
-def _review_output(model: Model, options: "BaseOptions") -> list[str | Caveat]:
+def _review_output(model: Model, options: "BaseOptions", may_scale: bool) -> list[str | Caveat]:
     quantity, set_name = str(getattr(options, "quantity", "")), getattr(options, "set", None)
     if quantity in ("mass", "volume"):
         if not mass.must_work_out(model):
@@ -132,11 +135,13 @@ def _review_output(model: Model, options: "BaseOptions") -> list[str | Caveat]:
     at = getattr(options, "at", "nodes")
     return [
         *verified.of_elements(model, quantity, set_name, at),
-        *_review_steps(model, options, quantity, set_name),
+        *_review_steps(model, options, quantity, may_scale),
     ]
 
 
-def _review_steps(model: Model, options: "BaseOptions", quantity: str, set_name: str | None) -> list[str]:
+def _review_steps(
+    model: Model, options: "BaseOptions", quantity: str, may_scale: bool
+) -> Sequence[str | Caveat]:
     if quantity == "buckling_factor" and getattr(options, "added_modes", None) and not model.all("BUCKLE"):
         if not buckling.cases_to_add(model):
             raise InputError(
@@ -150,10 +155,10 @@ def _review_steps(model: Model, options: "BaseOptions", quantity: str, set_name:
         return _review_frequency(model)
     if quantity == "buckling_factor":
         stated = getattr(options, "reference_load", None)
-        return [warning for step in steps for warning in buckling.review_step(model, step, stated)]
+        return [warning for step in steps for warning in buckling.review_step(model, step, stated, may_scale)]
     if options.format == "calculix_frd":
         return _review_frd(model, quantity, steps)
-    warnings = printing.check_printed(model, quantity, set_name, steps)
+    warnings = printing.check_printed(model, quantity, getattr(options, "set", None), steps)
     if options.node is not None or options.element is not None:
         warnings = []
     if printing.PRINTED[quantity].key == "S":
@@ -199,12 +204,13 @@ def _review_frequency(model: Model) -> list[str]:
     return []
 
 
-def _review_frd(model: Model, quantity: str, steps: list[Step]) -> list[str]:
-    warnings = []
+def _review_frd(model: Model, quantity: str, steps: list[Step]) -> list[str | Caveat]:
+    warnings: list[str | Caveat] = []
     for step in steps:
         if not (requests := step.asking(printing.PRINTED[quantity].key, "NODEFILE", "ELFILE")):
             raise printing.not_printed(model, step, quantity, None, "frd")
-        flags = {f"{key}={value}" for r in step.requests for key, value in r.card.parameters.items()}
+        cards = [r.card for earlier in model.steps[: step.number] for r in earlier.requests]
+        flags = {f"{key}={value}" for card in cards for key, value in card.parameters.items()}
         if requests[0].key == "S" and flags & {"OUTPUT=2D", "SECTIONFORCES="}:
             raise InputError(
                 f"{step} has OUTPUT=2D or SECTION FORCES, which leave bending stress out of the .frd file. "
@@ -213,10 +219,11 @@ def _review_frd(model: Model, quantity: str, steps: list[Step]) -> list[str]:
         if part := requests[0].set:
             warnings.append(f"{step} writes {quantity} to the .frd file only for {part}")
     if printing.PRINTED[quantity].key == "S" and len(model.element_ids("bar", "beam")):
-        warnings.append(
+        words = (
             "the .frd file averages stress over the bars and beams that meet at a node, which hides the "
             "highest. Use the output von_mises, from the .dat file"
         )
+        warnings.append(Caveat("averaged-stress", words))
     return warnings
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from pathlib import Path
 
 import pytest
 from checking import check
@@ -288,3 +289,24 @@ def test_a_bolt_may_be_named_by_its_set(tmp_path):
     bolt = "*ELSET, ELSET=BOLT\n4\n*PRE-TENSION SECTION, ELEMENT=BOLT, NODE=99\n"
     (tmp_path / "a.inp").write_text(POST + bolt, encoding="ascii")
     assert solver_for("calculix").mesh(tmp_path / "a.inp").cell_data["element"][0].tolist() == [1, 2, 3]
+
+
+def test_a_preload_that_cannot_be_added_is_refused(tmp_path):
+    moved = step("*STATIC\n*BOUNDARY\nTIP, 1, 1, 0.1", "TIP, 3, 1000.", PRINTS)
+    assert (
+        "accept: [preload]"
+        in checked(tmp_path, POST + moved + step(load="TIP, 2, 5.", flags=", PERTURBATION"))["failure"]
+    )
+
+
+def test_a_mass_that_is_not_the_meshs_has_a_caveat(tmp_path):
+    job = Job(tmp_path, POST + step(prints=MASS))
+    job.deck.write_text(changed(job.deck.read_text(encoding="ascii"), "40, 60", "40, 66"), encoding="ascii")
+    job("mass")
+    assert [caveat.code for caveat in job.folder.caveats] == ["mass-mismatch"]
+
+
+def test_warnings_that_change_nothing_are_not_shown(tmp_path):
+    result = checked(tmp_path, POST + step(load="TIP, 3, 1000.", prints=PRINTS, flags=", NLGEOM"))
+    assert "*WARNING" in Path(result["folder"], "stdout").read_text(encoding="ascii")
+    assert (result["warnings"], result["caveats"]) == ([], [])

@@ -69,7 +69,9 @@ def test_refused(tmp_path, name):
 @pytest.mark.parametrize("name", WARNED)
 def test_warned(tmp_path, name):
     deck, limits, words = WARNED[name]
-    assert words in " ".join(load_study(write_study(tmp_path, deck, limits, outputs=SCALED)).warnings)
+    study = load_study(write_study(tmp_path, deck, limits, outputs=SCALED))
+    is_caveat = name in ("averaged stress", "preload", "some buckling loads")
+    assert words in " ".join([caveat.message for caveat in study.caveats] if is_caveat else study.warnings)
 
 
 @pytest.mark.parametrize(

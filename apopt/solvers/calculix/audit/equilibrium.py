@@ -15,7 +15,7 @@ from apopt.solvers.calculix.deck.mass import SEGMENTS, can_work_out
 from apopt.solvers.calculix.deck.model import Model
 from apopt.solvers.calculix.deck.parts import beam_axes, parts
 from apopt.solvers.calculix.results import whole
-from apopt.solvers.calculix.verified import RESPONSE
+from apopt.solvers.calculix.verified import OTHERS, RESPONSE
 from apopt.structure import balance
 from apopt.structure.mesh import rows_of
 from apopt.structure.stability import Mask
@@ -25,8 +25,8 @@ _LINKS = (
     *("PRE-TENSIONSECTION", "MODELCHANGE", "SUBMODEL"),
 )
 """With these, forces pass between nodes, or to the ground, by ways that are not printed."""
-_ON_FACES = 0.1
-"""The tolerance for spread loads on shells and beams, whose faces lie off their nodes."""
+_ROUGH = 0.1
+"""The tolerance if iterated, or for spread loads on shells and beams, whose faces lie off the nodes."""
 _NEGLIGIBLE = 1e-4
 """Of the heaviest step's loads. A nonlinear step need not balance less."""
 _OF_MOMENTS = 0.04
@@ -88,9 +88,10 @@ def _resultants(case: whole.Case) -> Caveat | None:
         free[:, [0, 2]] = False
     if abs(applied * free).sum() <= _NEGLIGIBLE * model.derived(_heaviest):
         return None
-    thin = spread and len(model.element_ids("shell", "beam", "bar"))
+    nonlinear = case.points is not None or model.all("PLASTIC", *OTHERS)
+    rough = nonlinear or (spread and families & {"shell", "beam", "bar"})
     cure = "Look for a load in a direction that its elements cannot take, a mechanism, or loose *CONTROLS"
-    tolerance = _ON_FACES if thin else balance.TOLERANCE
+    tolerance = _ROUGH if rough else balance.TOLERANCE
     return balance.imbalance(
         f"step {step.number}", points, applied * free, -taken * free, cure, tolerance=tolerance
     )

@@ -26,6 +26,12 @@ def caveats(case: Case) -> list[Caveat]:
 
 
 def _locking(case: Case) -> Caveat | None:
+    types = [
+        block.type for block in case.model.elements if verified.ELEMENTS.get(block.type) == verified.LOCKS
+    ]
+    if types and not case.groups:
+        reason = f"step {case.step.number} prints no stresses that would show how much they bend"
+        return verified.locking(types[0], reason, verified.RESPONSE)
     for trait, limit in _JUMPS.items():
         if groups := [g for g in case.groups if verified.ELEMENTS.get(g.part.type) == trait]:
             jumps, within = resolution.roughness(case.model, groups)
@@ -76,7 +82,7 @@ def _beams(case: Case) -> Caveat | None:
         for g in case.of("bar", "shell", "plane", "solid")
         if true
     )
-    if case.points is not None or not (short := (true - bricks) / ((true + others) or 1.0)) > _ERROR:
+    if not (short := (true - bricks) / ((true + others) or 1.0)) > _ERROR:
         return None
     words = f"movement in step {case.step.number} is about {short:.0%} less than beam theory gives"
     if warping > true / 5:
