@@ -18,8 +18,8 @@ simulator:
   require:
     - terminated normally
   warn_if:
-    - file: job.ERR           # but for those that every eigenvalue run or K6ROT gives
-      pattern: '\*WARNING(?!.*(CANNOT CALCULATE EPSILON|L-SET MASS MATRIX HAS ONLY|K6ROT)).*'
+    - file: job.ERR           # but for those that bear on no result
+      pattern: '\*WARNING(?!.*(CANNOT CALCULATE EPSILON|L-SET MASS MATRIX HAS ONLY|K6ROT|OPTION |SOLLIB)).*'
 
 outputs:
   mass:

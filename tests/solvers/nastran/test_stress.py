@@ -249,3 +249,16 @@ def test_components_say_when_they_are_not_in_basic_axes(tmp_path):
     assert analysis.codes == {"local-axes"}
     analysis("von_mises")
     assert not analysis.codes
+
+
+@pytest.mark.parametrize(
+    ("elements", "core"),
+    [(TRIANGLES, "MAT1,2,10.,,0."), (QUADS, "MAT8,2,10.,10.,0.,5.,5.,50.")],
+    ids=["MAT1", "MAT8"],
+)
+def test_a_sandwich_shears_in_its_core(tmp_path, elements, core):
+    plies = f"PCOMP,2\n,1,1.,,,2,30.\n,1,1.\n{core}\n"
+    analysis = Analysis(tmp_path, bulk_deck(elements + plies + TIP.format("0.,0.,1.")))
+    exact = LENGTH**3 / (3 * E * 100 * 31**2 / 2) + LENGTH / (5 * 100 * 31**2 / 30)
+    assert analysis("displacement", node=11, component="z") == approx([exact], rel=0.03)
+    assert "core-shear" in analysis.audited()

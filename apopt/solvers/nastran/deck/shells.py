@@ -24,6 +24,13 @@ class Ply:
 
 def plies(model: Model, card: Card) -> list[Ply]:
     """Of a PCOMP, from the bottom up. A blank material or thickness is that of the ply before."""
+    if (key := (plies, card.start)) not in model.memo:
+        model.memo[key] = _plies(model, card)
+    found: list[Ply] = model.memo[key]
+    return found
+
+
+def _plies(model: Model, card: Card) -> list[Ply]:
     layers, number, thickness = [], 0, 0.0
     for start in (i for i in range(8, len(card.fields), 4) if any(card.fields[i : i + 4])):
         number = card.integer(start) or number

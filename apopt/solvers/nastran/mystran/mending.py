@@ -6,15 +6,18 @@ from itertools import count
 
 import numpy as np
 
+from apopt.problem.space import Vector
 from apopt.solvers.nastran.deck import mass, shells
 from apopt.solvers.nastran.deck.cards import Card
 from apopt.solvers.nastran.deck.elements import PROPERTIES, SHELLS, blocks
 from apopt.solvers.nastran.deck.materials import DENSITY, REFERENCE_TEMPERATURE, material
 from apopt.solvers.nastran.deck.model import SHAPES, Model, once
 from apopt.solvers.nastran.deck.sections import added_mass, dimension_count, section
+from apopt.solvers.nastran.mystran import sandwich
 
 Value = str | int | float
 _WRONG_SHAPES = ("BOX1", "CHAN1", "CHAN2", "HAT", "HEXA", "L")
+_SOFT = 0.8
 _SHEETS = ("PSHELL", "PSHEAR", "PCOMP")
 _NSM = {"PROD": 5, "CONROD": 7, "PBAR": 6, "PSHELL": 7, "PSHEAR": 3, "PCOMP": 2}
 _NUMBERED_AS_ELEMENTS = (*SHAPES, "CONM2", "CBUSH", "CELAS1", "CELAS2", "RBAR", "RBE2", "RBE3", "PLOTEL")
@@ -172,6 +175,30 @@ def _mend_densities(model: Model, edits: Edits, shells_made: list[tuple[Card, fl
             edits.copy(source, {0: copies[number], DENSITY[source.name]: ""})
         return copies[number] or ""
 
+    def softened(ply: shells.Ply, factors: Vector) -> Value:
+        """A MAT8 whose transverse shear moduli make the laminate's right."""
+        source, number = ply.material.card, next(numbers)
+        across = dict(
+            zip(
+                (5, 6),
+                map(float, sandwich.shear_moduli(ply.material) * (sandwich.mixing(ply) @ factors)),
+                strict=True,
+            )
+        )
+        if source.name == "MAT8":
+            edits.copy(source, {0: number, 7: ""} | across)
+        else:
+            modulus, (along, coupled, _), shear = (
+                ply.material.modulus,
+                ply.material.stiffness[0],
+                ply.material.stiffness[2, 2],
+            )
+            heat = [*edits.changed.get(source.start, ("", source.fields))[1], "", ""][5:7]
+            edits.add(
+                "MAT8", number, modulus, modulus, coupled / along, shear, *across.values(), "", heat[0], *heat
+            )
+        return number
+
     used = [card for card in model.all(*_NSM, "PBARL") if card.start in _in_use(model)]
     sized = [(c, shells.thickness_of(model, c) if c.name in _SHEETS else mass.bar_area(c)) for c in used]
     for card, size in sized + shells_made:
@@ -186,12 +213,14 @@ def _mend_densities(model: Model, edits: Edits, shells_made: list[tuple[Card, fl
         if name == "PCOMP":
             fields[4] = ""  # A failure theory changes the table of stresses.
             starts = (index for index in range(8, len(card.fields), 4) if any(card.fields[index : index + 4]))
-            for i, ply in zip(starts, shells.plies(model, card), strict=False):
-                fields |= {
-                    i: weightless(ply.material.card.integer(0)),
-                    i + 1: ply.thickness,
-                    i + 2: ply.degrees,
-                }
+            factors = sandwich.softness(layers := shells.plies(model, card))
+            for i, ply in zip(starts, layers, strict=False):
+                own = (
+                    softened(ply, factors)
+                    if factors.min() < _SOFT
+                    else weightless(ply.material.card.integer(0))
+                )
+                fields |= {i: own, i + 1: ply.thickness, i + 2: ply.degrees}
         else:
             indices = {"PSHELL": (1, 3, 5), "CONROD": (3,)}.get(name, (1,))
             fields |= {i: weightless(card.integer(i)) for i in indices if card.integer(i) > 0}

@@ -16,6 +16,7 @@ from apopt.solvers.nastran.deck.shells import plies
 from apopt.solvers.nastran.mystran import mending, verified
 from apopt.solvers.nastran.mystran.load_sets import enforced
 from apopt.solvers.nastran.mystran.prepare import FORMATS
+from apopt.solvers.nastran.mystran.sandwich import softness
 from apopt.solvers.nastran.reading.review import review_output, without_covered
 from apopt.solvers.nastran.recovery.shells import coupling
 from apopt.structure.stability import normals
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 _COUPLED = 0.02
 _WARPED = 2.0
+_SANDWICH = 0.5
 
 
 def review(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> list[str | Caveat]:
@@ -45,7 +47,18 @@ def _checked(deck: Path) -> Model:
 def doubts(model: Model) -> list[Caveat]:
     """About the deck itself: what is outside the table, and options that MYSTRAN ignores."""
     ignored = (Caveat("skipped-card", words, True, bears_on) for words, bears_on in _ignored(model))
-    return [*verified.findings(model), *ignored, *_warped(model)]
+    return [*verified.findings(model), *ignored, *_warped(model), *_cores(model)]
+
+
+def _cores(model: Model) -> Iterator[Caveat]:
+    used = (card for block in blocks(model) for card in block.properties if card.name == "PCOMP")
+    if card := next((card for card in used if softness(plies(model, card)).min() < _SANDWICH), None):
+        yield Caveat(
+            "core-shear",
+            f"PCOMP {card.text(0)} is a sandwich, and no stress that is read has the shear in its core or "
+            "the wrinkling of its faces. Check those apart",
+            bears_on=("stress", "von_mises"),
+        )
 
 
 def _warped(model: Model) -> Iterator[Caveat]:
