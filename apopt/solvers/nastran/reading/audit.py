@@ -50,4 +50,5 @@ def mesh_doubts(model: Model, response: Response) -> list[Caveat]:
         return []
     ids, highest = response.highest
     solids = mesh.in_solids(model, *response.printed("STRESS", "SOLID"), float(highest.max(initial=0)))
-    return [*mesh.in_shells(model, moved, ids, highest), *solids]
+    heat = mesh.uneven_heat(model, response.case, float(highest.max(initial=0)))
+    return [*mesh.in_shells(model, moved, ids, highest), *solids, *heat]
