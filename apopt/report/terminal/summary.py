@@ -58,6 +58,9 @@ def summary(run: Run) -> list[Text]:
         line(f"  {count} x {cause}")
         for cause, count in failure_causes(r for r in run.all_records if not r.reused)[:3]
     ]
+    if result.failed_evaluations and result.stop_reason != "failures":
+        lines.append(line("  If the cause has passed, --retry-failed tries them again."))
+    lines += [line(words)] if (words := run.question.about.get("confirmation")) else []
     files = [
         name for name in ("report.html", "result.json", "best/", "failed/") if (run.folder / name).exists()
     ]
