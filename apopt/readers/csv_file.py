@@ -18,7 +18,8 @@ from apopt.text.limits import PARSED_BYTES
 from apopt.text.numbers import number_or_none
 from apopt.text.table import Table
 
-_LABEL_HEADERS = ("case", "mode", "node", "element", "member", "id", "name")
+_CASE_HEADERS = ("case", "subcase", "load case", "load_case", "loadcase", "lc", "combination", "combo")
+_LABEL_HEADERS = (*_CASE_HEADERS, "mode", "node", "element", "member", "id", "name")
 _CURE = "Add `decimal: '.'` or `decimal: ','` to the output"
 
 

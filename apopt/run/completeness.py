@@ -1,5 +1,6 @@
 """Finds partial results, by what the simulations of other designs had."""
 
+import json
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -12,10 +13,12 @@ from apopt.problem.caveats import Caveat
 from apopt.problem.labelled import Labelled, Labels
 from apopt.simulation.results import Simulation
 
-_CASE = re.compile(r"(?:sub|load_?)?cases?|lc|combo|(?:load_?)?combinations?", re.IGNORECASE)
-_NAMED = "key"
-"""The label of a JSON object's entries, which may be load cases or anything else."""
-_MOST_NAMES = 50
+_CASE = re.compile(r"(?:sub|load[ _]?)?cases?|lc|combo|(?:load[ _]?)?combinations?", re.IGNORECASE)
+_PLACE = "index"
+_NAMED = ("key", "name", _PLACE)
+"""Labels of entries that may be load cases or anything else: a JSON object's, a table's, or a bare list's."""
+_MOST_NAMES = 12
+"""More than this are likelier to be a mesh's."""
 
 
 class Completeness:
@@ -32,7 +35,7 @@ class Completeness:
         self.known["rewritten"] += fresh
         has_grown = bool(fresh)
         for source, label, axis in _case_axes(simulation):
-            if len(cases := _distinct(axis[label])) < 2 or (label == _NAMED and len(cases) > _MOST_NAMES):
+            if len(cases := _distinct(axis[label])) < 2 or (label in _NAMED and len(cases) > _MOST_NAMES):
                 continue
             entry = self.known["cases"].setdefault(source, {}).setdefault(label, {"all": [], "rows": 0})
             if added := sorted(cases.difference(entry["all"])):
@@ -69,9 +72,13 @@ def cases_of(array: Labelled) -> set[str]:
 
 def _case_axes(simulation: Simulation) -> Iterator[tuple[str, str, Labels]]:
     for source, array in simulation.outputs.items():
-        for axis in () if isinstance(array, str) else array.axes:
+        if isinstance(array, str) or not source.startswith('{"'):
+            continue
+        if array.values.ndim and not array.axes[0] and len(array.values) <= _MOST_NAMES:
+            yield source, _PLACE, {_PLACE: np.arange(len(array.values))}
+        for axis in array.axes:
             for label, column in axis.items():
-                if _CASE.fullmatch(label) or (label == _NAMED and column.dtype.kind == "U"):
+                if _CASE.fullmatch(label) or (label in _NAMED and column.dtype.kind == "U"):
                     yield source, label, axis
 
 
@@ -86,9 +93,10 @@ def _is_crossed(axis: Labels, label: str) -> bool:
 
 
 def _missing(source: str, label: str, case: str) -> Caveat:
-    if label == _NAMED:
-        words = f"its results lack the entry '{case}', which other designs have. If that is a load case, it "
-        return Caveat("missing-entry", words + "has not been checked", bears_on=(source,))
+    if label in _NAMED:
+        words = f"{json.loads(source).get('file')} lacks the entry with {label} {case}, which other designs "
+        words += "have. If that is a load case, it was not checked"
+        return Caveat("missing-entry", words, bears_on=(source,))
     words = f"its results lack load case {case}, which other designs have. The solver may have given up on it"
     return Caveat("missing-load-case", words, refusal=True, bears_on=(source,))
 

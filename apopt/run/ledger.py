@@ -172,7 +172,8 @@ class Ledger:
         with self.store.transaction():
             for record in self.records.values():
                 if record.simulation in ids:
-                    self.store.forget(self.question, record, reason)
+                    self.store.forget(self.question, record)
+                    self.store.set_aside(record.simulation, reason)
         self._count(self.store.records(self.question))
 
     def close(self, stop_reason: str, nearest_screened: Vector | None) -> None:
@@ -201,7 +202,7 @@ class Ledger:
     def _open(self) -> None:
         store, setup = self.store, self.archive.setup
         with store.transaction():
-            _forget_last_failures(store)
+            _forget_last_failures(store, (store.find_question(setup, self._identity) or (0, None))[0])
             _, self._earlier_stop = store.find_question(setup, self._identity) or (0, "interrupted")
             self.question = store.open_question(
                 setup, self._identity, self._study.formulation.data, self.about
@@ -277,12 +278,17 @@ def _failed(record: Record, failure: str) -> Record:
     return replace(record, failure=failure, feasible=False, violation=None, objectives=[], utilizations={})
 
 
-def _forget_last_failures(store: Store) -> None:
-    """The streak that stopped a run is put down to a licence or a node, so its designs are tried again."""
+def _forget_last_failures(store: Store, asked: int) -> None:
+    """The streak that stopped a run is put down to a licence or a node, so its designs are tried again.
+
+    Outputs that were refused are kept for another question than the one `asked`, which may accept them.
+    """
     for question in store.questions():
         if question.stop_reason == "failures":
             for record in reversed(store.records(question.id)):
                 if record.failure is None or record.reused:
                     break
-                store.forget(question.id, record, "tried again")
+                store.forget(question.id, record)
+                if question.id == asked or store.simulation(record.simulation).last_words:
+                    store.set_aside(record.simulation, "tried again")
             store.close_question(question.id, "interrupted")

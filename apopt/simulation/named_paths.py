@@ -5,15 +5,16 @@ import itertools
 import os
 import re
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from apopt.problem.errors import InputError
 from apopt.simulation.job import Job
 from apopt.simulation.programs import is_script, locate, named_neighbours
-from apopt.simulation.simulator import Simulator
+from apopt.simulation.simulator import PLACES, Simulator
 from apopt.text.encoding import decode
 
 MOST_FILES = 1000
@@ -33,14 +34,18 @@ _CLUTTER = re.compile(r"[.#~].*|.*(?:~|\.pyc)|__pycache__|Thumbs\.db|desktop\.in
 class NamedPaths:
     """A path counts if both designs of a pair name it, so one that moves with a real variable does not."""
 
-    def __init__(self, simulator: Simulator, pairs: Iterable[Iterable[Mapping[str, Any]]]) -> None:
+    def __init__(self, simulator: Simulator, pairs: Iterable[Sequence[Mapping[str, Any]]]) -> None:
         self._simulator, self._home = simulator, Path(simulator.places["study_dir"])
+        self._inputs = simulator.inputs
         self.programs: dict[Path, None] = {}
         self.files: dict[Path, None] = {}
         self.folders: dict[Path, None] = {}
         self._seen: dict[tuple[int, bool], list[Path]] = {}
         self._room = _MOST_RENDERED_BYTES
-        for pair in pairs:
+        self._located: dict[tuple[str, str | None], str | None] = {}
+        for place, pair in enumerate(pairs):
+            if not place:
+                self._leave_out_pathless(pair[0])
             named = [self._named(values) for values in pair]
             for path, is_program in named[0]:
                 if all((path, is_program) in others or not others for others in named[1:]):
@@ -50,6 +55,20 @@ class NamedPaths:
         own = [path for path in (*simulator.scripts, *self.programs) if path.is_relative_to(self._home)]
         for path in named_neighbours(own, self._home):
             self._add(path, is_program=False)
+
+    def _leave_out_pathless(self, values: Mapping[str, Any]) -> None:
+        """Most decks name no full path, and need not be filled in for each choice."""
+        simulator = self._simulator
+        with suppress(InputError):
+            files = simulator.render(values).files
+            naming = {
+                name: file
+                for name, file in simulator.templates.items()
+                if self._paths(files[name], is_argument=False)
+                or not file.template.names.isdisjoint(PLACES)
+                or (file.template.branches and self._paths(file.original, is_argument=False))
+            }
+            self._simulator = replace(simulator, templates=naming)
 
     def _named(self, values: Mapping[str, Any]) -> dict[tuple[Path, bool], None]:
         try:
@@ -67,7 +86,9 @@ class NamedPaths:
         """Behind mpirun, srun, nice or `sh -c`, the solver is a mere argument."""
         for place, word in (entry for command in job.commands for entry in enumerate(command)):
             for name in _WORD.findall(word)[:100] if place or len(word.split()) == 1 else ():
-                if name not in self._simulator.inputs and (found := locate(name, job.env)):
+                if (key := (name, job.env.get("PATH"))) not in self._located:
+                    self._located[key] = None if name in self._inputs else locate(name, job.env)
+                if found := self._located[key]:
                     yield Path(found)
                 elif not place and (self._home / name).is_file():
                     yield self._home / name

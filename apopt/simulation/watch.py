@@ -94,7 +94,7 @@ class Watch:
                 if since >= 0:
                     self.roles[name], self._noticed[name] = _AFTER_A_WRITE[role], time.monotonic()
             elif each.digest() != self.digests[name]:
-                is_edit = each.is_input or (each.is_named and role == INPUT)
+                is_edit = each.is_input or (each.is_named and role == INPUT and name not in self.doubts)
                 (edited if is_edit else self.doubts).append(name)
         return edited
 
@@ -112,7 +112,16 @@ class Watch:
             elif self.roles[name] != _TWICE:
                 self.roles[name] = LOG if self.roles[name] == MADE else MADE
                 self.digests[name] = self.watched[name].digest()
+                self._generalize(self.watched[name].path)
         self.doubts = []
+
+    def _generalize(self, path: Path) -> None:
+        """A log for each choice would cost a repeat for each. Two of a kind stand for the rest."""
+        kin = [
+            n for n, w in self.watched.items() if (w.path.parent, w.path.suffix) == (path.parent, path.suffix)
+        ]
+        if len(made := [name for name in kin if self.roles.get(name) == MADE]) > 1:
+            self.roles |= {name: LOG for name in kin if name in made or not self.watched[name].is_named}
 
     def _left_alone(self, name: str, role: str | None) -> None:
         if role is None and self.digests[name] != ABSENT:

@@ -33,6 +33,8 @@ class Responses:
     """Where it is to answer."""
     guessed_count: int | None = None
     """How many are asked for, if the study does not say how many there are."""
+    discrete: frozenset[str] = frozenset()
+    """The variables that have no derivatives."""
 
 
 class Writer:

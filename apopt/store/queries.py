@@ -127,12 +127,11 @@ class Store:
         texts = map(json.dumps, (r.objectives, r.utilizations, r.penalties))
         self._put("evaluations", question, *plain, r.feasible, r.violation, *texts)
 
-    def forget(self, question: int, record: Record, reason: str) -> None:
-        """Removes an evaluation, and sets its simulation aside."""
+    def forget(self, question: int, record: Record) -> None:
+        """Removes an evaluation. Its simulation stays."""
         self.writer.change(
             "DELETE FROM evaluations WHERE question = ? AND number = ?", (question, record.number)
         )
-        self.set_aside(record.simulation, reason)
 
     def set_aside(self, simulation: int, reason: str) -> None:
         """It stays stored, but is never reused."""

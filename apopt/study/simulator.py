@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
@@ -73,6 +73,7 @@ class _Files:
     def __init__(self, layers: Layers, formulation: Formulation) -> None:
         self._layers, self._keys = layers, layers.simulator
         self._variables = list(formulation.variables.named)
+        self._discrete = frozenset(n for n, v in formulation.variables.named.items() if v.dimension.discrete)
         self._inputs = [*self._variables, *formulation.parameters]
         own = layers.study.data.get("outputs") or ()
         self._outputs = {n: o for n, o in formulation.outputs.items() if n in own or n not in layers.outputs}
@@ -140,6 +141,7 @@ class _Files:
     def parameter_file(self) -> ParameterFile | None:
         with self._layers.at("responses"):
             responses = self._writer.responses(self._outputs or self._all_outputs, self._keys.responses)
+        responses = replace(responses, discrete=self._discrete)
         if not (write := self._write):
             return None
         with self._layers.at("write"):

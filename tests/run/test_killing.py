@@ -10,8 +10,10 @@ from collections import Counter
 import psutil
 import pytest
 from studies import alive, beam, calls, command, start, wait_for
+from toy import STRESS
 
 import apopt
+from apopt.simulation.processes.launch import SUPERVISED
 from apopt.store.history import Run
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="POSIX signals")
@@ -131,3 +133,19 @@ def test_a_solver_that_finds_the_disk_full_is_not_a_failed_design(tmp_path):
     assert "No space left" in command(tmp_path, *SOLVE, status=4).stderr
     (tmp_path / "full").unlink()
     assert apopt.solve(study, out=tmp_path / "beam.run").failed_evaluations == 0
+
+
+@pytest.mark.skipif(not SUPERVISED, reason="only Linux keeps an orphan's exit status")
+@pytest.mark.parametrize(("status", "repeated"), [(0, []), (1, [10])])
+def test_a_solver_that_finishes_after_apopt_was_killed_is_not_wasted(toy, status, repeated):
+    wait = f'until [ -e "$here/go" ]; do sleep 0.02; done; {STRESS}; echo $$ > "$here/pid"; exit {status}'
+    toy.study(f'if [ $(wc -l < "$here/calls") = 1 ]; then {wait}; fi\n{STRESS}')
+    process = start(toy.folder, "solve", "s.yaml", "--out", "run")
+    wait_for(lambda: toy.calls, process)
+    [supervisor] = psutil.Process(process.pid).children()
+    process.kill()
+    process.communicate()
+    toy.write("go", "")
+    wait_for(lambda: not alive(supervisor.pid))
+    result = toy.solve(budget=1, confirm=False)
+    assert (result.variables, result.failed_evaluations, toy.calls[1:]) == ({"t": 10}, 0, repeated)

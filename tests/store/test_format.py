@@ -3,14 +3,20 @@
 import json
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
 import pytest
+from toy import STRESS, needs_sh
 
 import apopt
 from apopt.report.page.report import write_report
+from apopt.run.progress import Watcher
+from apopt.run.solve import solve_study
 from apopt.store.history import Run
+from apopt.study.load import load_study
 
 FORMAT_1 = Path(__file__).parents[1] / "run" / "format1"
 
@@ -57,3 +63,32 @@ def test_a_damaged_store_is_named(folder):
     for open_it in (apopt.load_run, lambda folder: apopt.solve(folder.parent / "beam.yaml", out=folder)):
         with pytest.raises(apopt.InputError, match=r"run\.sqlite .*Restore it"):
             open_it(folder)
+
+
+def test_a_killed_run_s_log_is_read_unchanged_and_then_migrated(folder):
+    killed = "import os, sqlite3, sys; sqlite3.connect(sys.argv[1]).executescript(sys.argv[2]); os._exit(0)"
+    change = "PRAGMA journal_mode = WAL; UPDATE questions SET stop_reason = NULL"
+    subprocess.run([sys.executable, "-S", "-c", killed, folder / "run.sqlite", change], check=True)
+    before = {path: path.read_bytes() for path in folder.glob("run.*")}
+    assert folder / "run.sqlite-wal" in before and Run(folder).state == "killed"
+    assert {path: path.read_bytes() for path in folder.glob("run.*")} == before
+    study = load_study(folder.parent / "beam.yaml", {"allowable": 150}, {"budget": 5})
+    assert solve_study(study, folder, False, Watcher()).result.reused_evaluations == 12
+    assert len(Run(folder, 1).records) == 12 and not list(folder.glob("run.sqlite-*"))
+
+
+@needs_sh
+def test_what_format_1_did_not_watch_sets_nothing_aside_and_is_watched_from_then_on(toy):
+    toy.write("case/load", 1000)
+    toy.study(f'read load < "$IN/load"\n{STRESS}', simulator={"env": {"IN": "{{ study_dir }}/case"}})
+    toy.solve()
+    parts = json.loads(toy.ask("SELECT parts FROM setups")[0][0])
+    with closing(sqlite3.connect(toy.run / "run.sqlite")) as store:
+        store.execute(
+            "UPDATE setups SET parts = ?", [json.dumps({k: parts[k] for k in parts if "case" not in k})]
+        )
+        store.executescript("DROP TABLE traits; DROP TABLE paths; DROP TABLE asides; PRAGMA user_version = 1")
+        store.execute("CREATE TABLE logs (name TEXT PRIMARY KEY)")
+    assert toy.solve(confirm=False).variables == {"t": 5} and len(toy.calls) == 5
+    toy.write("case/load", 3000)
+    assert toy.solve(confirm=False).variables == {"t": 15}

@@ -1,5 +1,6 @@
 """Repeats a stored simulation before relying on the others, since no list of watched files is complete."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Iterable
@@ -229,11 +230,8 @@ def _describe(found: Finding) -> str:
         return "the outputs are the same"
     if not found.has_changed:
         return f"{found.name} differs by {_share(found.difference)}, which is within the simulator's scatter"
-    change = (
-        "has other load cases"
-        if found.difference == float("inf")
-        else f"differs by {_share(found.difference)}"
-    )
+    was, now = found.values
+    change = "has other load cases" if math.isnan(was) else f"is {now:.6g} where it was {was:.6g}"
     return f"in a repeat of the best one, {found.name} {change}"
 
 

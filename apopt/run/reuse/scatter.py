@@ -31,6 +31,8 @@ class Finding:
     """What differs most."""
     difference: float
     scatter: dict[str, float]
+    values: tuple[float, float]
+    """Where it differs most: the original's, and the first repeat's."""
 
 
 def readings(outputs: Readings, evaluation: Evaluation) -> dict[str, Labelled]:
@@ -55,7 +57,7 @@ def compare(original: Readings, repeats: Sequence[Readings], known: Mapping[str,
         spread = float(np.mean(pairs)) if pairs else 0.0
         scatter[name] = max(spread if math.isfinite(spread) else 0.0, known.get(name, 0.0))
         ratios[name] = 0.0 if gap <= SAME else gap / scatter[name] if scatter[name] else math.inf
-    worst = max(gaps, key=lambda name: (ratios[name], gaps[name]), default="")
+    worst = max(gaps, key=lambda name: (ratios[name], name.startswith("the output"), gaps[name]), default="")
     has_changed: bool | None = None
     if not worst or ratios[worst] <= _WITHIN:
         has_changed = False
@@ -63,16 +65,25 @@ def compare(original: Readings, repeats: Sequence[Readings], known: Mapping[str,
         has_changed = True if ratios[worst] > _BEYOND[len(repeats)] else None
     elif any(gap > _NO_SCATTER and name.startswith("the limit") for name, gap in gaps.items()):
         has_changed = True
-    return Finding(has_changed, worst.strip(), gaps.get(worst, 0.0), {n: s for n, s in scatter.items() if s})
+    scatter = {name: spread for name, spread in scatter.items() if spread}
+    return Finding(
+        has_changed, worst.strip(), gaps.get(worst, 0.0), scatter, _furthest(worst, original, repeats[0])[1:]
+    )
 
 
 def distance(name: str, ours: Readings, theirs: Readings) -> float:
-    """The largest relative difference. Where meshes differ, that of the extremes."""
-    if name not in ours or name not in theirs or cases_of(ours[name]) != cases_of(theirs[name]):
-        return math.inf
+    return _furthest(name, ours, theirs)[0]
+
+
+def _furthest(name: str, ours: Readings, theirs: Readings) -> tuple[float, float, float]:
+    """The largest relative difference, and its two values. Where meshes differ, that of the extremes."""
+    cases = [cases_of(each[name]) for each in (ours, theirs) if name in each]
+    if len(cases) < 2 or (all(cases) and cases[0] != cases[1]):
+        return math.inf, math.nan, math.nan
     a, b = ours[name].values, theirs[name].values
     if not ours[name].matches(theirs[name]):
         a, b = (np.array([each.min(), each.max()]) for each in (a, b))
     sizes = np.maximum(np.abs(a), np.abs(b))
     floor = 1.0 if name.startswith("the limit") else _SMALL * sizes.max()
-    return float((np.abs(a - b) / np.maximum(sizes, floor)).max()) if floor else 0.0
+    gaps = np.abs(a - b) / np.maximum(sizes, floor or 1.0)
+    return float(gaps.max()), float(a.flat[gaps.argmax()]), float(b.flat[gaps.argmax()])

@@ -19,7 +19,8 @@ class _Dakota(Writer):
     def text(self, variables: Values, parameters: Values, number: NumberFormat, responses: Responses) -> str:
         """Dakota's standard format. The id is fixed, so that a design has one text."""
         entries, request = list(_scalars({**variables, **parameters})), 3 if responses.gradients else 1
-        continuous = [(i, name) for i, (name, x) in enumerate(_scalars(variables), 1) if isinstance(x, float)]
+        smooth = dict(_scalars({n: value for n, value in variables.items() if n not in responses.discrete}))
+        continuous = [(i, n) for i, (n, x) in enumerate(entries, 1) if n in smooth and isinstance(x, float)]
         lines: list[tuple[int | str, str]] = [
             (len(entries), "variables"),
             *(
