@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,7 +57,7 @@ class Match:
 class Matcher:
     def __init__(self, responses: Responses) -> None:
         self._responses, self._structure = responses, responses.structure
-        self._response = cache(self._find)
+        self._response = cache(partial(_response, responses))
 
     def match(self, quantity: str, array: Labelled, set_name: str | None = None) -> Match:
         """Entries that are in none of its parts have no known slopes."""
@@ -82,18 +82,6 @@ class Matcher:
         for entries, response, picks in match.parts:
             slopes[entries] = self._responses.slopes(response, picks, columns)
         return slopes
-
-    def _find(self, quantity: str, case: int, modes: int) -> Response:
-        responses = self._responses
-        if quantity in _MODAL:
-            return (responses.frequency if quantity == "frequency" else responses.buckling_factor)(
-                case, modes
-            )
-        if quantity in _NODAL:
-            return responses.reaction(case) if quantity == "reaction" else responses.displacement(case)
-        if quantity in (*_RECOVERED, "end_force"):
-            return responses.recovered(quantity, case)
-        return responses.of_elements(_OF_ELEMENTS.get(quantity, quantity))
 
     def _match_total(self, found: Match, response: Response, total: float, set_name: str | None) -> None:
         """The model may lack parts that no variable changes, so it is not scaled up."""
@@ -188,6 +176,16 @@ class Matcher:
             return np.where(places < 0, -1, places * FREEDOMS + _NODAL[quantity] + _components(labels))
         order = np.argsort(abs(response.values), kind="stable")  # Of an element's pieces, the highest counts.
         return np.append(order, -1)[rows_of(response.elements[order], labels["element"])]
+
+
+def _response(responses: Responses, quantity: str, case: int, modes: int) -> Response:
+    if quantity in _MODAL:
+        return (responses.frequency if quantity == "frequency" else responses.buckling_factor)(case, modes)
+    if quantity in _NODAL:
+        return responses.reaction(case) if quantity == "reaction" else responses.displacement(case)
+    if quantity in (*_RECOVERED, "end_force"):
+        return responses.recovered(quantity, case)
+    return responses.of_elements(_OF_ELEMENTS.get(quantity, quantity))
 
 
 def _by_case(array: Labelled) -> Iterator[tuple[Ids, str | None, Labels]]:

@@ -6,7 +6,6 @@ found element by element, from the deck as it is written for slightly different 
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -59,7 +58,7 @@ class Responses:
         self.structure, self._columns = structure, columns
         self._analysis = Analysis(structure)
         self._partials: list[Partial] = []
-        self._unbalanced = cache(self._unbalance)
+        self._unbalances: dict[int, Partial] = {}
         self._moved: dict[int, tuple[range, Vector]] = {}
 
     def of_elements(self, name: str) -> Response:
@@ -167,12 +166,14 @@ class Responses:
             self._moved[case] = columns, self._analysis.supported(case).solve(-unbalanced.toarray())
         return self._moved[case][1]
 
-    def _unbalance(self, case: int) -> Partial:
-        u = self._analysis.displacement(case)
-        rows = [group.freedoms for group in self.structure.groups]
-        return self._partial(
-            lambda group: group.resistance(u[group.freedoms]) - group.load(case), rows, len(u)
-        )
+    def _unbalanced(self, case: int) -> Partial:
+        """The slopes of K u - f."""
+        if case not in self._unbalances:
+            u, rows = self._analysis.displacement(case), [group.freedoms for group in self.structure.groups]
+            self._unbalances[case] = self._partial(
+                lambda group: group.resistance(u[group.freedoms]) - group.load(case), rows, len(u)
+            )
+        return self._unbalances[case]
 
     def _summed(self, measure: Callable[[Elements], Vector], count: int) -> Partial:
         rows = [np.broadcast_to(np.arange(count), (len(group), count)) for group in self.structure.groups]
