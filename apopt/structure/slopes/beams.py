@@ -180,6 +180,7 @@ class Beams(Elements):
         return {"end_force": self._end_forces, "axial_force": force, "axial_stress": stress}.get(quantity)
 
     def _von_mises(self, u: Vector) -> Vector:
+        """At each end."""
         of = self._of
         to_stress = [1 / of("area"), of("twist_stress"), of("reach_z") / of("iy"), of("reach_y") / of("iz")]
         operator = self._end_forces.reshape(-1, 2, FREEDOMS, 12)[:, :, [0, 3, 4, 5]]
@@ -193,5 +194,6 @@ class Beams(Elements):
         shares *= normal[..., None]
         shares[..., 1] = 3 * stress[..., 1]
         combined = np.sqrt((shares * stress).sum(axis=2))
-        rows = np.einsum("ejs,ejsd->ejd", shares / np.maximum(combined, _TINY)[..., None], operator)
-        return np.asarray(rows[np.arange(len(self)), combined.argmax(axis=1), None])
+        return np.asarray(
+            np.einsum("ejs,ejsd->ejd", shares / np.maximum(combined, _TINY)[..., None], operator)
+        )

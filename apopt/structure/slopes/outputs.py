@@ -52,6 +52,8 @@ class Match:
     further: list[tuple[Vector, Part]] = field(default_factory=list)
     """For each case with modes: the values of all that the model has, and a part whose entries are those
     that the output has."""
+    points: list[tuple[Vector, Part]] = field(default_factory=list)
+    """Where an entry is the highest of several: the values of all those, and a part with the entry of each."""
 
 
 class Matcher:
@@ -118,6 +120,12 @@ class Matcher:
             return
         found.approximate |= misfit >= _CLOSE
         found.parts.append(Part(entries, response, _picks(rows, scales, len(response.values))))
+        if quantity == "von_mises" and not tensor:
+            owners = rows_of(response.elements[rows], response.elements)
+            shared = np.flatnonzero((owners >= 0) & (np.bincount(owners + 1)[owners + 1] > 1))
+            picks = _picks(shared, scales[owners[shared]], len(owners))
+            heights = picks @ response.values + (values - scales * own)[owners[shared]]
+            found.points += [(heights, Part(entries[owners[shared]], response, picks))] if len(shared) else []
         if modes:
             every, last = np.arange(len(response.values)), scales[rows.argmax()]
             factors = np.append(scales[np.argsort(rows)], np.full(len(every) - len(rows), last))
@@ -132,8 +140,9 @@ class Matcher:
         at = (
             labels["at"] if "at" in labels else np.unique(labels["end"], return_inverse=True)[1].astype(float)
         )
-        last, first = (rows_of(response.elements[::way], labels["element"]) for way in (1, -1))
-        first, known = len(response.elements) - 1 - first, last >= 0
+        elements = response.elements[:: 2 * FREEDOMS]
+        last, first = (rows_of(elements[::way], labels["element"]) for way in (1, -1))
+        first, known = len(elements) - 1 - first, last >= 0
         along = first + at * (last + 1 - first)
         pieces, components = np.minimum(along.astype(int), last), _components(labels)
         rows, shares = (2 * FREEDOMS * pieces + components)[known], (along - pieces)[known]

@@ -16,6 +16,9 @@ from apopt.structure.slopes.analysis import Analysis
 from apopt.structure.slopes.elements import Elements, apply
 from apopt.structure.slopes.model import Structure
 
+_KEPT = 10_000_000
+"""How many slopes of displacements are kept for use again."""
+
 
 @dataclass(frozen=True)
 class Variation:
@@ -48,7 +51,7 @@ class Response:
     scale: Vector | float = 1.0
     """Multiplies each row's slopes."""
     elements: Ids = field(default_factory=lambda: joined([]))
-    """Where the rows run over elements: those, each with equally many rows."""
+    """Where the rows run over elements: the element of each."""
 
 
 class Responses:
@@ -59,7 +62,7 @@ class Responses:
         self._analysis = Analysis(structure)
         self._partials: list[Partial] = []
         self._unbalances: dict[int, Partial] = {}
-        self._moved: dict[int, tuple[range, Vector]] = {}
+        self._moved: dict[tuple[int, range], Vector] = {}
 
     def of_elements(self, name: str) -> Response:
         """A `mass`, `volume`, `extent` or cross-section `area`, which need no solution."""
@@ -161,10 +164,12 @@ class Responses:
 
     def _movement(self, case: int, columns: range) -> Vector:
         """The slopes of the displacements."""
-        if case not in self._moved or self._moved[case][0] != columns:
+        if (case, columns) not in self._moved:
+            if sum(block.size for block in self._moved.values()) > _KEPT:
+                self._moved = {key: block for key, block in self._moved.items() if key[1] == columns}
             unbalanced = self._unbalanced(case).matrix[:, columns.start : columns.stop]
-            self._moved[case] = columns, self._analysis.supported(case).solve(-unbalanced.toarray())
-        return self._moved[case][1]
+            self._moved[case, columns] = self._analysis.supported(case).solve(-unbalanced.toarray())
+        return self._moved[case, columns]
 
     def _unbalanced(self, case: int) -> Partial:
         """The slopes of K u - f."""
@@ -186,7 +191,7 @@ class Responses:
             found = np.zeros((len(group), 0)) if found is None else found
             rows.append(np.arange(count, count := count + found.size).reshape(found.shape))
             values.append(found.ravel())
-            elements += [group.ids] if found.size else []
+            elements.append(np.repeat(group.ids, found.shape[1]))
         return Response(
             np.concatenate(values), self._partial(measure, rows, count), elements=joined(elements)
         )

@@ -165,9 +165,10 @@ class Shells(Elements):
         return Bowing(rows, np.concatenate([x, y, 2 * x], axis=1), np.concatenate([x, y, y], axis=1))
 
     def recovery(self, quantity: str, u: Vector) -> Vector | None:
+        """The stress at each corner, on the face where it is higher."""
         if quantity != "von_mises":
             return None
-        points, each = len(self._gauss), np.arange(len(self))
+        points = len(self._gauss)
         corners = shape(_SHAPES[points])
         outward = np.linalg.inv(corners.values(self._gauss)) - np.eye(points)
         spread = np.eye(points) + self.sizes[:, REACH, None, None] * outward
@@ -180,11 +181,12 @@ class Shells(Elements):
         )
         stress = on_faces @ stiffness
         combined = np.sqrt(abs((stress @ _VON_MISES * stress).sum(axis=3)))
-        face, point = np.divmod(combined.reshape(len(self), -1).argmax(axis=1), points)
-        by_strain = (stress[each, face, point] @ _VON_MISES)[:, None] @ stiffness[each, face]
-        there = np.einsum("ep,epsd->esd", spread[each, point], strain)
-        there = there[:, _MEMBRANE] + heights[each, face, None, None] * there[:, _CURVATURE]
-        return np.asarray(by_strain @ there / np.maximum(combined[each, face, point], 1e-300)[:, None, None])
+        each, face = np.arange(len(self))[:, None], combined.argmax(axis=1)
+        worst = each, face, np.arange(points)
+        by_strain = (stress[worst] @ _VON_MISES)[:, :, None] @ stiffness[each, face]
+        there = np.einsum("eqp,epsd->eqsd", spread, strain)
+        there = there[:, :, _MEMBRANE] + heights[each, face, None, None] * there[:, :, _CURVATURE]
+        return np.asarray((by_strain @ there)[:, :, 0] / np.maximum(combined[worst], 1e-300)[:, :, None])
 
 
 @dataclass

@@ -18,7 +18,7 @@ from apopt.problem.space import Vector
 from apopt.simulation.results import Simulation
 from apopt.structure.mesh import Ids
 from apopt.study.formulation import Formulation
-from apopt.study.slopes.columns import Columns, Modes, OutputSlopes
+from apopt.study.slopes.columns import Columns, OutputSlopes
 from apopt.study.slopes.entrywise import cost, lone_inputs
 
 Flags = NDArray[np.bool_]
@@ -45,8 +45,8 @@ class Chain:
     ) -> None:
         """`known` is by source. `reaching` marks the columns that may change an output."""
         self._formulation, self._columns, self._evaluation = formulation, columns, evaluation
-        self._known, self._reaching, self._measure = known, reaching, measure
-        self._outputs = outputs_in_use(formulation, evaluation)
+        self.known, self._reaching, self._measure = known, reaching, measure
+        self.outputs = outputs_in_use(formulation, evaluation)
         self._design = formulation.design(evaluation.x)
         self.numbers = columns.numbers(evaluation.x)
         self._steps = _STEP * columns.scales(self.numbers)
@@ -82,7 +82,7 @@ class Chain:
     def _entry_by_entry(self, rows: Ids) -> Vector | None:
         """Where that is quicker, and each row takes one entry at most of each component and each variable."""
         families = self._columns.families()
-        components = [(source, entries) for source, a in self._outputs.items() for entries in _components(a)]
+        components = [(source, entries) for source, a in self.outputs.items() for entries in _components(a)]
         if sum(cost(len(members)) for members in (*families, *(c[1] for c in components))) > len(
             self._columns
         ):
@@ -95,23 +95,16 @@ class Chain:
             design = self._columns.with_numbers(self._design, numbers, columns[steps > 0])
             return self._moved(design, {})[rows] - base
 
-        def by_entries(source: str, entries: Ids, steps: Vector) -> Vector:
-            move = np.zeros(self._outputs[source].values.size)
-            move[entries] = steps * self._step_of(source)
-            return self._moved(self._design, {source: move})[rows] - base
-
         for columns in families:
-            if not (found := lone_inputs(partial(by_columns, columns), len(columns), 1 + abs(base))):
+            inputs, changes = lone_inputs(partial(by_columns, columns), len(columns), 1 + abs(base))
+            if np.isnan(changes).any():
                 return None
-            slopes[np.arange(len(rows)), columns[found[0]]] = found[1] / self._steps[columns[found[0]]]
-        links = []
-        for source, entries in components:
-            if not (found := lone_inputs(partial(by_entries, source, entries), len(entries), 1 + abs(base))):
-                return None
-            moved = np.flatnonzero(found[1])
-            links.append((source, moved, entries[found[0][moved]], found[1][moved] / self._step_of(source)))
-        for block in self._blocks():
-            tables = {source: known.of(block) for source, known in self._known.items()}
+            slopes[np.arange(len(rows)), columns[inputs]] = changes / self._steps[columns[inputs]]
+        links = [(source, *self.links(source, entries, rows)) for source, entries in components]
+        if any(np.isnan(rates).any() for *_, rates in links):
+            return None
+        for block in self.blocks():
+            tables = {source: known.of(block) for source, known in self.known.items()}
             for source, moved, entries, rates in links:
                 own = (
                     tables[source][entries]
@@ -121,49 +114,39 @@ class Chain:
                 slopes[moved, block.start : block.stop] += rates[:, None] * own
         return slopes
 
+    def links(self, source: str, entries: Ids, rows: Ids) -> tuple[Ids, Ids, Vector]:
+        """The places of the rows that these entries move, the entry of each, and its slope by that.
+
+        The slope is NaN where several move it.
+        """
+        step, base = self._step_of(source), self.values[rows]
+
+        def change(steps: Vector) -> Vector:
+            move = np.zeros(self.outputs[source].values.size)
+            move[entries] = steps * step
+            return self._moved(self._design, {source: move})[rows] - base
+
+        inputs, changes = lone_inputs(change, len(entries), 1 + abs(base))
+        moved = np.flatnonzero(changes)
+        return moved, entries[inputs[moved]], changes[moved] / step
+
     def _step_of(self, source: str) -> float:
-        return _STEP * float(abs(np.nan_to_num(self._outputs[source].values)).max() or 1.0)
+        return _STEP * float(abs(np.nan_to_num(self.outputs[source].values)).max() or 1.0)
 
     def approximate(self) -> Flags:
-        rough = [source for source, known in self._known.items() if known.approximate]
-        return self._depending_on({s: np.ones(self._outputs[s].values.size, bool) for s in rough})
+        rough = [source for source, known in self.known.items() if known.approximate]
+        return self._depending_on({s: np.ones(self.outputs[s].values.size, bool) for s in rough})
 
-    def further_modes(self, limits: Ids, slopes: Vector) -> Iterator[tuple[Vector, Vector]]:
-        """What the highest mode's lower limit would be for each mode above it, and its slopes.
-
-        `limits` are rows that must be at most zero, and `slopes` are theirs.
-        """
-        for source, known in self._known.items():
-            for modes in known.modes:
-                if found := self._last_limited(source, modes, limits):
-                    mode, place, rate = found
-                    own = np.hstack([modes.slopes(block) for block in self._blocks()])
-                    values = self.values[limits[place]] + rate * (
-                        modes.values[mode + 1 :] - modes.values[mode]
-                    )
-                    yield values, slopes[place] + rate * (own[mode + 1 :] - own[mode])
-
-    def _last_limited(self, source: str, modes: Modes, limits: Ids) -> tuple[int, int, float] | None:
-        """The highest mode with a lower limit, that limit's place, and its slope by the mode's value."""
-        for mode in reversed(range(len(modes.entries))):
-            move = np.zeros(self._outputs[source].values.size)
-            move[modes.entries[mode]] = step = _STEP * modes.values[mode]
-            rates = (self._moved(self._design, {source: move}) - self.values)[limits] / step
-            if len(lower := np.flatnonzero(rates < 0)):
-                place = int(lower[self.values[limits[lower]].argmax()])
-                return mode, place, float(rates[place])
-        return None
-
-    def _blocks(self) -> list[range]:
+    def blocks(self) -> list[range]:
         count = len(self._columns)
-        width = int(np.clip(_HELD // sum(array.values.size for array in self._outputs.values()), *_BLOCK))
+        width = int(np.clip(_HELD // sum(array.values.size for array in self.outputs.values()), *_BLOCK))
         return [range(start, min(start + width, count)) for start in range(0, count, width)]
 
     def _output_slopes(self) -> Iterator[dict[str, Vector]]:
         """For each column in turn."""
-        blank = {s: np.full(a.values.size, np.nan) for s, a in self._outputs.items() if s not in self._known}
-        for block in self._blocks():
-            tables = {source: known.of(block).T for source, known in self._known.items()}
+        blank = {s: np.full(a.values.size, np.nan) for s, a in self.outputs.items() if s not in self.known}
+        for block in self.blocks():
+            tables = {source: known.of(block).T for source, known in self.known.items()}
             for place, column in enumerate(block):
                 yield {s: table[place] for s, table in tables.items()} | (
                     blank if self._reaching[column] else {}
@@ -183,7 +166,7 @@ class Chain:
     def _moved(self, design: Mapping[str, object], moves: Mapping[str, Vector]) -> Vector:
         outputs = dict(self._evaluation.outputs)
         for source, move in moves.items():
-            array = self._outputs[source]
+            array = self.outputs[source]
             outputs[source] = replace(array, values=array.values + move.reshape(array.values.shape))
         scope = self._formulation.scope(design, Simulation(outputs))
         return self._measure(self._formulation.assess(self._evaluation.x, scope))

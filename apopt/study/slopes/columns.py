@@ -25,12 +25,23 @@ class Modes(NamedTuple):
     slopes: Callable[[range], Vector]
 
 
+class Points(NamedTuple):
+    """The values of which entries of an output are the highest, such as the stresses at elements' corners."""
+
+    entries: Ids
+    """The entry of each."""
+    values: Vector
+    slopes: Callable[[Ids, range], Vector]
+    """Of some of them."""
+
+
 @dataclass
 class OutputSlopes:
     of: Callable[[range], Vector]
     """The slopes of each entry by these columns; NaN where one is not known."""
     approximate: bool = False
     modes: list[Modes] = field(default_factory=list)
+    points: list[Points] = field(default_factory=list)
 
 
 class Columns:

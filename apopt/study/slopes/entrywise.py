@@ -15,8 +15,8 @@ def cost(count: int) -> int:
     return 2 + (count - 1).bit_length()
 
 
-def lone_inputs(change: Callable[[Vector], Vector], count: int, sizes: Vector) -> tuple[Ids, Vector] | None:
-    """For each row, the one input that moves it, and its change for one step; None if a row has several.
+def lone_inputs(change: Callable[[Vector], Vector], count: int, sizes: Vector) -> tuple[Ids, Vector]:
+    """For each row, the one input that moves it, and its change for one step; NaN if it has several.
 
     `change` gives the rows' changes when each input moves by so many steps. `sizes` are the rows' own.
     """
@@ -25,4 +25,4 @@ def lone_inputs(change: Callable[[Vector], Vector], count: int, sizes: Vector) -
         inputs |= (change((np.arange(count) >> digit & 1) * 1.0) != 0).astype(np.int64) << digit
     inputs, steps = np.minimum(inputs, count - 1), np.random.default_rng(0).uniform(0.2, 1, count)
     error = abs(change(steps) - whole * steps[inputs])
-    return (inputs, whole) if (error <= _AGREEMENT * abs(whole) + _ROUND_OFF * sizes).all() else None
+    return inputs, np.where(error <= _AGREEMENT * abs(whole) + _ROUND_OFF * sizes, whole, np.nan)

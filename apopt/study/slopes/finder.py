@@ -16,6 +16,7 @@ from apopt.problem.space import Vector
 from apopt.structure.mesh import Ids
 from apopt.study.formulation import SLOPES, Formulation
 from apopt.study.load import Study
+from apopt.study.slopes.beyond import Beyond
 from apopt.study.slopes.chain import Chain, outputs_in_use
 from apopt.study.slopes.columns import Columns, OutputSlopes
 
@@ -131,7 +132,7 @@ def _chosen(chain: Chain, objectives: int, limits: int) -> Slopes:
     nearest = places[is_limit][np.argsort(-chain.values[is_limit], kind="stable")][: _MOST // columns]
     rows = np.concatenate([places[~is_limit], nearest])
     slopes, first = chain.slopes(rows), len(rows) - len(nearest)
-    beyond = list(chain.further_modes(nearest, slopes[first:]))
+    beyond = Beyond(chain, nearest, slopes[first:]).nearest()
     kept = np.asarray(~np.isnan(slopes).all(axis=1))
     kept[first:] &= _telling(slopes[first:], chain.values[nearest])
     kept[:objectives] = False
@@ -141,7 +142,8 @@ def _chosen(chain: Chain, objectives: int, limits: int) -> Slopes:
         rows[order] - objectives,
         slopes[order],
         chain.approximate()[rows[order]],
-        (np.concatenate([v for v, _ in beyond]), np.vstack([s for _, s in beyond])) if beyond else None,
+        beyond and (beyond.values, beyond.slopes),
+        beyond and beyond.places,
     )
 
 

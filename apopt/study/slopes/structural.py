@@ -18,7 +18,7 @@ from apopt.structure.slopes.model import Structure
 from apopt.structure.slopes.outputs import Match, Matcher, Part
 from apopt.structure.slopes.responses import Responses, Variation
 from apopt.study.load import Study
-from apopt.study.slopes.columns import Columns, Modes, OutputSlopes
+from apopt.study.slopes.columns import Columns, Modes, OutputSlopes, Points
 from apopt.study.slopes.pattern import Colour, differing, find_colours
 
 _STEP = 0.005
@@ -104,14 +104,20 @@ class _Deck:
         def of(match: Match, columns: range) -> Vector:
             return np.where(unseen[columns], np.nan, matcher.slopes(match, columns))
 
-        def of_modes(part: Part, columns: range) -> Vector:
-            return np.where(unseen[columns], np.nan, responses.slopes(part.response, part.picks, columns))
+        def of_rows(part: Part, rows: Ids | slice, columns: range) -> Vector:
+            return np.where(
+                unseen[columns], np.nan, responses.slopes(part.response, part.picks[rows], columns)
+            )
 
         return {
             source: OutputSlopes(
                 partial(of, match),
                 match.approximate,
-                [Modes(part.entries, values, partial(of_modes, part)) for values, part in match.further],
+                [
+                    Modes(part.entries, values, partial(of_rows, part, slice(None)))
+                    for values, part in match.further
+                ],
+                [Points(part.entries, values, partial(of_rows, part)) for values, part in match.points],
             )
             for source, match in matches.items()
             if match.parts
