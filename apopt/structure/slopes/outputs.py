@@ -53,7 +53,7 @@ class Match:
     """For each case with modes: the values of all that the model has, and a part whose entries are those
     that the output has."""
     points: list[tuple[Vector, Part]] = field(default_factory=list)
-    """Where an entry is the highest of several: the values of all those, and a part with the entry of each."""
+    """Where an entry is the highest of several: the values of those, and a part with the entry of each."""
 
 
 class Matcher:
