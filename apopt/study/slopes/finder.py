@@ -149,7 +149,7 @@ def _chosen(chain: Chain, objectives: int, limits: int) -> Slopes:
 
 def _telling(slopes: Vector, values: Vector) -> np.ndarray:
     """Of limits in order of nearness: the nearest, and for each column those that it would break first."""
-    count = max(_FEW // slopes.shape[1], 2 * slopes.shape[1] + 100)
+    count = max(_FEW // slopes.shape[1], slopes.shape[1] + 200)
     kept = np.arange(len(slopes)) < count
     if len(slopes) <= count + _OWN_ROWS:
         return np.ones(len(slopes), bool)

@@ -16,10 +16,10 @@ from apopt.solvers.deck_files import deck_name
 from apopt.structure.mesh import Ids
 from apopt.structure.slopes.model import Structure
 from apopt.structure.slopes.outputs import Match, Matcher, Part
+from apopt.structure.slopes.pattern import Colour, differing, find_colours
 from apopt.structure.slopes.responses import Responses, Variation
 from apopt.study.load import Study
 from apopt.study.slopes.columns import Columns, Modes, OutputSlopes, Points
-from apopt.study.slopes.pattern import Colour, differing, find_colours
 
 _STEP = 0.005
 """Of each number's scale, either way: enough to show in a field of eight columns. Central differences are

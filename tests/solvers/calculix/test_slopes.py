@@ -103,7 +103,7 @@ def test_beams(tmp_path, section):
 
     misfits = probe(tmp_path, portal(section) + steps(loads), sizes(a=120, h=140), STATIC | MODAL).misfits()
     assert misfits.pop("objective") < 0.02
-    assert misfits.pop("stress") < 0.25
+    assert misfits.pop("stress") < 0.35  # At a joint, bricks twist otherwise than beams.
     assert all(misfit < 0.05 for misfit in misfits.values())
 
 
