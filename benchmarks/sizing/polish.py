@@ -34,7 +34,9 @@ def polished(problem: InProcess, start: np.ndarray) -> float:
         return -table[rows] * np.exp(logs)
 
     weights, logs = slopes.objectives[0] * len(start) / first.f, np.log(start)
-    box = np.clip(np.add.outer([-REACH, REACH], logs), np.log(problem.space.lower), np.log(problem.space.upper))
+    box = np.clip(
+        np.add.outer([-REACH, REACH], logs), np.log(problem.space.lower), np.log(problem.space.upper)
+    )
     found = minimize(
         lambda logs: (weights @ np.exp(logs), weights * np.exp(logs)),
         logs,
