@@ -34,7 +34,7 @@ def read(folder: Folder, options: Options) -> Labelled:
 def not_linear(reason: str) -> Caveat:
     return Caveat(
         "nonlinear-combination",
-        f"The analysis is not linear ({reason}), so its load cases cannot be added. Make each combination a "
+        f"The load cases cannot be added: {reason}. Make each combination a "
         "load case of the model, remove `combinations`, and have each output pick its own with `case:`",
         refusal=True,
         bears_on=(COMBINATIONS,),

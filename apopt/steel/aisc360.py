@@ -182,7 +182,7 @@ class Strengths:
             return 0.6 * m.fy * m.It / most(m.tf, m.tw)
         if m.shape == "round":
             buckling = most(1.23 * m.E / (sqrt(m.L / m.h) * self._web**1.25), 0.6 * m.E / self._web**1.5)
-            stress, constant = least(buckling, 0.6 * m.fy), PI * (m.h - m.tw) ** 2 * m.tw / 2
+            stress, constant = least(buckling, 0.6 * m.fy), 2 * m.It / m.h
         else:
             wall, t = let("λ_T", most(self._web, self._flange)), least(m.tw, m.tf)
             ranges = (2.45 * q, 0.6 * m.fy), (3.07 * q, 0.6 * m.fy * 2.45 * q / wall)

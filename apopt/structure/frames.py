@@ -23,7 +23,7 @@ _BOWING_ELEMENTS = 3
 
 class Chooser(Protocol):
     def __call__(
-        self, name: str, area: float, inertias: tuple[float, float] | None, shape: str | None
+        self, name: str, modulus: float, area: float, inertias: tuple[float, float] | None, shape: str | None
     ) -> str:
         """The variable for the set of this name, which starts at a section like today's.
 
@@ -104,7 +104,7 @@ class _Members:
                 self._at[node].append(row)
         everywhere = set.intersection(*(set(frame.held.get(node, ())) for node in self._at))
         self._anchored = {
-            node for node, held in frame.held.items() if set(held) - everywhere or len(held) > 2
+            node for node, held in frame.held.items() if set(held) - everywhere or len(held) > 1
         }
         self._anchored |= set(frame.attached)
         self._dangling = self._find_dangling()

@@ -48,7 +48,7 @@ class FEModel3D:
         comp_only: bool = False,
     ) -> str:
         if tension_only or comp_only:
-            _MODEL["nonlinear"] = "it has members that act one way only"
+            _MODEL["nonlinear"] = "members that act one way only are not linear"
         return _add(
             "members", name, [str(i_node), str(j_node), str(material_name), str(section_name), rotation]
         )
@@ -93,7 +93,7 @@ class FEModel3D:
     analyze_linear = analyze
 
     def analyze_PDelta(self, *_: Any, **__: Any) -> None:
-        _MODEL["nonlinear"] = "it is a P-Delta analysis"
+        _MODEL["nonlinear"] = "a P-Delta analysis is not linear"
         raise _Analysed
 
 

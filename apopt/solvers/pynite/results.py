@@ -26,12 +26,17 @@ def results_of(model: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     ]
     points = np.array([[node.X, node.Y, node.Z] for node in nodes], dtype=float)
     moves = _of_nodes(nodes, _MOVES, cases)
+    if (
+        not any(case in model.load_combos[name].factors for name in cases for case in model.load_cases)
+        and not moves.any()
+    ):
+        raise InputError("no load acts, so any design would pass. Put each load case in a load combination")
     _check_moves(cases, moves, float(np.linalg.norm(np.ptp(points, axis=0))))
     if model.solution == "P-Delta":
         _check_stable(model, pairs, cases)
     supports = [node for node in nodes if any(_holds(node, name) for name in _MOVES)]
     volumes = np.array([element.L() * element.section.A for _, element in pairs])
-    plates = [(p.area() if hasattr(p, "area") else _area(p)) * p.t for p in _plates(model)]
+    plates = [_area(p) * p.t for p in _plates(model)]
     pieces = [_pieces(member, element, cases) for member, element in pairs]
     results = {
         "mass": volumes @ [element.material.rho for _, element in pairs]
@@ -103,8 +108,6 @@ def _density(model: Any, plate: Any) -> float:
 
 
 def _check_moves(cases: list[str], moves: Floats, size: float) -> None:
-    if not cases or not moves.any():
-        raise InputError("nothing moves, so any design would pass. Put each load case in a load combination")
     for case, moved in zip(cases, np.abs(moves).max(axis=(1, 2)), strict=True):
         if not moved < _MECHANISM * size:
             raise InputError(
@@ -144,15 +147,15 @@ def _axial_force(element: Any, case: str) -> float:
 
 def _nonlinearity(model: Any) -> str | None:
     if model.solution == "P-Delta":
-        return "it is a P-Delta analysis"
+        return "a P-Delta analysis is not linear"
     if any(
         part.tension_only or part.comp_only for part in (*model.members.values(), *model.springs.values())
     ):
-        return "it has members or springs that act one way only"
+        return "members or springs that act one way only are not linear"
     springs = (
         getattr(node, f"spring_{name}") for node in model.nodes.values() for name in (*_MOVES, *_TURNS)
     )
-    return "it has supports that act one way only" if any(spring[1] for spring in springs) else None
+    return "supports that act one way only are not linear" if any(spring[1] for spring in springs) else None
 
 
 def _pieces(member: Any, element: Any, cases: list[str]) -> tuple[Floats, Floats]:

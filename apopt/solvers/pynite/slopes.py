@@ -49,7 +49,7 @@ def _structure(model: dict[str, Any]) -> Structure:
     places = {name: place for place, name in enumerate(model["nodes"])}
     labels, points = label_column(places), np.array(list(model["nodes"].values()), dtype=float)
     structure = Structure(labels if labels.dtype.kind == "i" else np.arange(len(places)) + 1, points)
-    structure.node_names = labels
+    structure.node_names = list(places)
     loaded = [load[-1] for kind in ("node_loads", "member_loads", "weights") for load in model[kind]]
     combinations = model["combinations"] or {case: {case: 1.0} for case in sorted(set(loaded))}
     factors = {

@@ -11,11 +11,15 @@ if TYPE_CHECKING:
     import meshio
 
     from apopt.readers.base import Folder
-    from apopt.structure.frames import Frame
+    from apopt.solvers.draft import Draft
+    from apopt.structure.frames import Chooser, Frame
     from apopt.structure.slopes.model import Structure
 
 
 class PyNite(Solver):
+    def recognizes(self, deck: Path) -> bool:
+        return deck.suffix.lower() == ".py" and deck.is_file() and b"FEModel3D" in deck.read_bytes()
+
     def audit(self, folder: "Folder", deck: str) -> None:
         from apopt.solvers.pynite.members import audit
 
@@ -30,6 +34,11 @@ class PyNite(Solver):
         from apopt.solvers.pynite.slopes import recorded
 
         return (recorded(deck) or {}).get("nonlinear")
+
+    def draft_members(self, deck: Path, choose: "Chooser") -> "Draft":
+        from apopt.solvers.pynite.template import draft_members
+
+        return draft_members(deck, choose)
 
     def structure(self, deck: Path) -> "Structure":
         from apopt.solvers.pynite.slopes import structure_of
