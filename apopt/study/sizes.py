@@ -15,8 +15,8 @@ from apopt.problem.errors import InputError, ReadError
 from apopt.problem.space import Vector
 from apopt.simulation.simulator import Simulator
 from apopt.structure.mesh import Ids
+from apopt.structure.slopes.pattern import find_colours
 from apopt.study.formulation import Formulation
-from apopt.study.slopes.pattern import find_colours
 
 _STEP = 0.05
 """The share of its value, or of its range if that is less, by which a real variable is moved."""
