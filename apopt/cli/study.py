@@ -100,17 +100,20 @@ def init(
     adapter: Annotated[
         str | None, Option(metavar="NAME", help="With --from: the adapter, where the deck does not show it.")
     ] = None,
+    catalog: Annotated[
+        str | None, Option(metavar="NAME", help="With --from: size bars and beams from eu or aisc sections.")
+    ] = None,
 ) -> None:
     """Copy a bundled case study here, or write a study for your own deck."""
     from apopt.report.terminal.layout import line, show
     from apopt.report.terminal.listings import case_study_lines
 
-    if (name and deck) or (not deck and (max_stress, max_displacement, adapter) != (None, None, None)):
+    if (name and deck) or (not deck and {max_stress, max_displacement, adapter, catalog} != {None}):
         raise InputError("give either a case study's name, or --from DECK with its limits")
     if deck:
         from apopt.study.init.drafting import draft_study
 
-        files = draft_study(deck, Path(), max_stress, max_displacement, adapter)
+        files = draft_study(deck, Path(), max_stress, max_displacement, adapter, catalog)
     elif name:
         from apopt.study.init.copying import copy_case_study
 

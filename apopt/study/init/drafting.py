@@ -9,6 +9,7 @@ from pathlib import Path
 from apopt.problem.errors import InputError
 from apopt.solvers.draft import Draft, Size
 from apopt.solvers.interface import NothingToRefine, Solver
+from apopt.study.init.members import draft_steel
 from apopt.study.survey import adapter_for_deck
 
 _SPREAD = 4
@@ -31,14 +32,19 @@ def draft_study(
     max_stress: float | None = None,
     max_displacement: float | None = None,
     adapter: str | None = None,
+    catalog: str | None = None,
 ) -> list[Path]:
     """Writes NAME.yaml and the template into `folder`, and returns the files written, the study first.
 
     The template is NAME.template.EXT or, for a deck that includes other files, a folder NAME.template.
     """
-    adapter, solver = adapter_for_deck(deck, adapter, folder)
-    draft, others = solver.draft(deck), solver.includes(deck)
-    draft.adapter = adapter
+    if catalog:
+        solver, draft = draft_steel(deck, catalog, adapter, folder)
+    else:
+        adapter, solver = adapter_for_deck(deck, adapter, folder)
+        draft = solver.draft(deck)
+        draft.adapter = adapter
+    others = solver.includes(deck)
     limits = _checked_limits(deck, draft, {"max_stress": max_stress, "max_displacement": max_displacement})
     if solver.has("with_requests") and draft.is_analysis:
         draft.add(
@@ -119,7 +125,8 @@ def _study(draft: Draft, deck: str, template: str, limits: dict[str, float]) -> 
             *(f"# {note}" for note in draft.notes),
         ],
         [
-            "# For stock sizes, write choices: [4, 5, 6] in place of the bounds, or add step: 0.5.",
+            *["# For stock sizes, write choices: [4, 5, 6] in place of the bounds, or add step: 0.5."]
+            * (not any("{catalog:" in line for line in variables)),
             *_block("variables", variables),
         ],
         _block("simulator", simulator + own.pop("simulator", [])),
