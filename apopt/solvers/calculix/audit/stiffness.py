@@ -48,7 +48,7 @@ def _clamps(case: Case) -> Caveat | None:
     held, share = case.model.derived(forces.held), 0.0
     for group in groups:
         part = group.part
-        if (chosen := held[part.corners, :2].all(axis=2).any(axis=1)).any():
+        if (chosen := np.asarray(np.asarray(held[part.corners, :2].all(axis=2)).any(axis=1))).any():
             part, inside = part[chosen], Sampled(part[chosen], group.stress[chosen]).over_points()
             bending = inside - inside.mean(axis=(0, 1, 2))
             xyz = case.model.points[part.corners]

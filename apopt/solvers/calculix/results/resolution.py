@@ -176,7 +176,7 @@ def too_few_for_modes(model: Model, quantity: str) -> list[Caveat]:
         else:
             columns = {"shell": [0, 1, 2, 3], "solid": [0, 1, 2]}.get(part.kind.family)
             few = (
-                held[part.corners][..., columns].all(axis=2).any(axis=1)
+                np.asarray(held[part.corners][..., columns].all(axis=2)).any(axis=1)
                 if columns
                 else np.zeros(len(volumes), bool)
             )

@@ -60,10 +60,10 @@ class Sampled:
         if count == 1:
             return np.ones((1, 1)), np.ones((self.part.corners.shape[1], 1))
         if (name, count) == ("tetra", 4):
-            return np.ones((1, 1)), np.asarray((np.eye(4) - _TETRAHEDRON) / (1 - 4 * _TETRAHEDRON))
+            return np.ones((1, 1)), np.asarray((np.eye(4) - _TETRAHEDRON) / (1 - 4 * _TETRAHEDRON), float)
         order = 3 if count in (9, 27) else 2
         if name in ("quad", "hexahedron") and (count % 8 == 0 or count == 27):
-            return ends(order), np.kron(ends(order), ends(order))[[0, 1, 3, 2]]
+            return ends(order), np.asarray(np.kron(ends(order), ends(order))[[0, 1, 3, 2]], float)
         if name in ("triangle", "wedge") and (count % 6 == 0 or count in (2, 9)):
             return ends(order), np.ones((3, 1)) if count == 2 else 2 * np.eye(3) - 1 / 3
         raise self._unknown()
