@@ -119,7 +119,7 @@ def _built(name: str, *sizes: float) -> Section:
 def mean_area(card: Card) -> float:
     """Along a beam, whose section may change from station to station."""
     areas = {0.0: section(card).area}
-    for start in _stations(card):
+    for start in stations(card):
         if card.name == "PBEAML":
             sizes = (card.number(start + 2 + i) or card.number(8 + i) for i in range(dimension_count(card)))
             areas[card.number(start + 1) or 1.0] = _built(card.text(3), *sizes).area
@@ -132,12 +132,13 @@ def added_mass(card: Card) -> float:
     """NSM: for each unit of length, and the mean along a beam. A blank at a station is that of end A."""
     index = {"PBAR": 6, "PBEAM": 7}.get(card.name) or 8 + dimension_count(card)
     given, offset = {0.0: card.number(index)}, 7 if card.name == "PBEAM" else index - 6
-    for start in (start for start in _stations(card) if card.text(start + offset)):
+    for start in (start for start in stations(card) if card.text(start + offset)):
         given[card.number(start + 1) or 1.0] = card.number(start + offset)
     return _mean_along(given)
 
 
-def _stations(card: Card) -> list[int]:
+def stations(card: Card) -> list[int]:
+    """The first field of each of a beam's further sections."""
     is_beam = card.name.startswith("PBEAM")
     return [i for i in range(8, len(card.fields)) if is_beam and card.text(i) in ("YES", "YESA", "NO")]
 
