@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from apopt.problem.caveats import Caveat
     from apopt.readers.base import BaseOptions, Folder
     from apopt.solvers.draft import Draft
+    from apopt.structure.frames import Chooser, Frame
     from apopt.structure.slopes.model import Structure
 
 
@@ -62,6 +63,21 @@ class Nastran(Solver):
         from apopt.solvers.nastran.slopes import structure_of
 
         return structure_of(deck)
+
+    def members(self, folder: "Folder", deck: str) -> "Frame":
+        from apopt.solvers.nastran.members import mystran_frame
+
+        return mystran_frame(folder, deck)
+
+    def nonlinearity(self, deck: Path) -> str | None:
+        from apopt.solvers.nastran.members import nonlinearity
+
+        return nonlinearity(deck)
+
+    def draft_members(self, deck: Path, choose: "Chooser") -> "Draft":
+        from apopt.solvers.nastran.members import draft_members
+
+        return draft_members(deck, choose)
 
     def mesh(self, deck: Path) -> "meshio.Mesh":
         from apopt.solvers.nastran.deck.geometry import geometry

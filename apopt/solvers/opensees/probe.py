@@ -21,13 +21,16 @@ MODULE = "apopt_probe"
 _PACKAGES = ("opensees", "openseespy.opensees")
 _LOGGED = (
     "model element section nDMaterial uniaxialMaterial geomTransf beamIntegration region recorder eleLoad sp "
-    "equalDOF equalDOF_Mixed rigidDiaphragm rigidLink imposedMotion"
+    "equalDOF equalDOF_Mixed rigidDiaphragm rigidLink imposedMotion pattern"
 )
 _GOING_ON = (5, 6)
 """The print flags with which a test passes a step that did not converge."""
 _ALL_SAMPLED = 100
 """After this many calls of analyze, ever fewer are looked into."""
 _NEARLY = 1e-3
+MOST_STEPS = 500
+EVERY_STEP = False
+"""Whether to keep the members' forces in each step. The copy's last line sets it, for member checks."""
 
 
 class Probe:
@@ -50,6 +53,7 @@ class Probe:
     def _begin(self) -> None:
         self.notes: dict[str, Any] = {
             "calls": [],
+            "steps": [],
             "loads": {},
             "forces": {},
             "plates": {},
@@ -89,7 +93,7 @@ class Probe:
 
     def _analyze(self, real: Callable[..., Any], *given: Any) -> Any:
         measure, step = self._progress(given)
-        began, result = measure(), real(*given)
+        began, result = measure(), self._in_steps(real, *given)
         if result < 0:
             self._owed = self._owed or (measure, began, abs(step * (given[0] if given else 1)))
             self.notes["stopped"], self._unsampled = self.ops.getTime(), False
@@ -100,6 +104,27 @@ class Probe:
         if self._count % (1 + self._count // _ALL_SAMPLED) == 0:
             self._sample()
         return result
+
+    def _in_steps(self, real: Callable[..., Any], count: int = 1, *rest: Any) -> Any:
+        """Notes each step's load factors and, if they are wanted, its end forces."""
+        ops, result = self.ops, 0
+        for steps in [1] * count if EVERY_STEP else [count]:
+            if (result := real(steps, *rest)) < 0:
+                break
+            if len(self.notes["steps"]) <= MOST_STEPS:
+                with self._guarded():
+                    factors = {tag: ops.getLoadFactor(tag) for tag in ops.getPatterns()}
+                    forces = self._end_forces() if EVERY_STEP else {}
+                    self.notes["steps"].append({"factors": factors, "forces": forces})
+        return result
+
+    def _end_forces(self) -> dict[int, list[float]]:
+        kinds = {call[2]: call[1].lower() for call in self.notes["calls"] if call[0] == "element"}
+        return {
+            tag: self.ops.eleResponse(tag, "axialForce" if "truss" in kinds[tag] else "localForce") or []
+            for tag in self.ops.getEleTags()
+            if "truss" in kinds.get(tag, "") or "beam" in kinds.get(tag, "")
+        }
 
     def _progress(self, given: tuple[Any, ...]) -> tuple[Callable[[], float], float]:
         """What a step advances, and by how much; by nothing where that is not known."""

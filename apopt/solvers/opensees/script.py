@@ -2,7 +2,6 @@
 
 import ast
 import re
-import shutil
 from pathlib import Path
 
 from apopt.solvers.opensees import probe
@@ -11,7 +10,7 @@ from apopt.text.encoding import read_text
 _CODING = re.compile(r"(?m)\A((?:.*\n)?#.*?coding[:=]\s*)[-\w.]+")
 
 
-def with_probe(script: Path) -> str | None:
+def with_probe(script: Path, every_step: bool = False) -> str | None:
     """Every line keeps its number, unless the first statement opens a block. None for what is not Python."""
     try:
         statements = ast.parse(text := read_text(script)).body
@@ -19,7 +18,8 @@ def with_probe(script: Path) -> str | None:
         return None
     if script.suffix != ".py" or not (first := next(filter(_can_follow_an_import, statements), None)):
         return None
-    shutil.copyfile(probe.__file__, script.with_name(f"{probe.MODULE}.py"))
+    source = Path(probe.__file__).read_bytes() + b"EVERY_STEP = True\n" * every_step
+    script.with_name(f"{probe.MODULE}.py").write_bytes(source)
     lines = text.split("\n")
     row = min(node.lineno for node in (first, *getattr(first, "decorator_list", ()))) - 1
     opens_block = hasattr(first, "body") or hasattr(first, "cases")

@@ -40,7 +40,7 @@ def prepare(deck: Path, outputs: Mapping[str, "BaseOptions"]) -> str | None:
     ours = [options for options in outputs.values() if options.format in FORMATS]
     if not ours:
         return None
-    model, others_read = Model(deck), len(ours) < len(outputs)
+    model, others_read = Model(deck), any(o.format not in (*FORMATS, "members") for o in outputs.values())
     try:
         len(model.nodes) + len(model.points)
     except InputError:  # MYSTRAN quotes such a card, and no result can be read beside it.
