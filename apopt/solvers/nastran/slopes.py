@@ -16,12 +16,13 @@ from apopt.solvers.nastran.deck.materials import material
 from apopt.solvers.nastran.deck.model import Model
 from apopt.solvers.nastran.slopes_links import add_links
 from apopt.structure.slopes.beams import Beams
-from apopt.structure.slopes.elements import FORCE, FREEDOMS, Bars
+from apopt.structure.slopes.elements import FREEDOMS, Bars
 from apopt.structure.slopes.model import Structure
 from apopt.structure.slopes.profiles import Profile
 from apopt.structure.slopes.shells import Laminates, Shells, stacked
 from apopt.structure.slopes.solids import Solids
 
+_NODAL_LOADS = [name for name in loads.LOADS if name not in loads.INERTIA]
 _MOST_FIELDS = 20
 _PINS = {"1": [0, 0], "4": [1, 1], "5": [2, 3], "6": [4, 5]}
 """The strain that each pin flag releases, at end A and at end B."""
@@ -36,7 +37,11 @@ def structure_of(deck: Path) -> Structure:
     if control.solution == "modes":
         cases += [("frequency", case.number, case) for case in control.subcases]
     elif control.solution == "buckling":
-        cases += [("buckling_factor", case.number, control.subcases[0]) for case in control.subcases[1:]]
+        statics = {case.number: case for case in control.load_cases}
+        for case in (case for case in control.subcases if case.number not in statics):
+            cases.append(
+                ("buckling_factor", case.number, statics.get(case.selects("STAT"), control.subcases[0]))
+            )
     for kind, label, case in cases:
         structure.add_case(kind, label, loads.held(model, case))
     structure.turn_supports(model.node_axes)
@@ -44,8 +49,8 @@ def structure_of(deck: Path) -> Structure:
         _add_block(structure, model, block)
     add_links(structure, model)
     for place, (_, _, case) in enumerate(cases):
-        _add_spread_loads(structure, model, place, case)
-    nodal = [loads.applied(model, case, (*loads.POINT_LOADS, *loads.PRESSURES)) for _, _, case in cases]
+        _add_gravity(structure, model, place, case)
+    nodal = [loads.applied(model, case, _NODAL_LOADS) for _, _, case in cases]
     structure.add_points(np.reshape(nodal, (len(cases), len(model.nodes), FREEDOMS)))
     return structure
 
@@ -74,8 +79,9 @@ def _add_block(structure: Structure, model: Model, block: Block) -> None:
 
 def _add_shells(structure: Structure, model: Model, block: Block, materials: Vector) -> None:
     nodes, thickness = model.nodes[block.nodes], shells.thicknesses(model, block)
-    toward, offsets = np.diff(model.points[block.nodes[:, :2]], axis=1)[:, 0], np.zeros(len(nodes))
-    if block.card != "CSHEAR" and block.nodes.shape[1] <= 4:
+    if block.card == "CSHEAR":
+        toward, offsets = np.diff(model.points[block.nodes[:, :2]], axis=1)[:, 0], np.zeros(len(nodes))
+    else:
         toward, offsets = shells.material_axes(model, block.card)
     layups = [_layup(model, card) for card in block.properties]
     middles = np.array([plies[0].bottom + sum(ply.thickness for ply in plies) / 2 for plies in layups])
@@ -137,20 +143,14 @@ def _written(card: Card) -> list[float]:
 
 def _profile(card: Card) -> Profile:
     found = sections.section(card)
-    reach, twist = abs(found.points).max(axis=0), found.shear[:, 2].max()
-    return Profile(found.area, found.iy or 1e-300, found.iz or 1e-300, found.j, *reach, twist, found.is_round)
+    (y, z), twist = abs(found.points).max(axis=0), found.shear[:, 2].max()
+    return Profile(found.area, found.iy or 1e-300, found.iz or 1e-300, found.j, y, z, twist, found.is_round)
 
 
-def _add_spread_loads(structure: Structure, model: Model, place: int, case: Subcase) -> None:
-    """Gravity, and a PLOAD1 in the basic system, taken as spread evenly over its bar."""
-    chosen = [(c, f * g) for term, f in case.terms for c, g in loads.selected(model, term.selects("LOAD"))]
-    lines: dict[int, Vector] = {}
-    for card, factor in chosen:
-        if card.name == "GRAV":
-            structure.add_gravity(place, None, factor * loads.acceleration(model, card, np.zeros((1, 3)))[0])
-        elif card.name == "PLOAD1" and card.text(2) in ("FX", "FY", "FZ") and card.text(6):
-            share = card.number(6) - card.number(4) if card.text(3).startswith("FR") else 1.0
-            force = np.eye(3)["XYZ".index(card.text(2)[1])] * share * (card.number(5) + card.number(7)) / 2
-            lines[card.integer(1)] = lines.get(card.integer(1), 0) + factor * force
-    if lines:
-        structure.add_load(place, np.array(list(lines)), FORCE, list(lines.values()))
+def _add_gravity(structure: Structure, model: Model, place: int, case: Subcase) -> None:
+    for term, share in case.terms:
+        for card, factor in loads.selected(model, term.selects("LOAD")):
+            if card.name == "GRAV":
+                structure.add_gravity(
+                    place, None, share * factor * loads.acceleration(model, card, np.zeros((1, 3)))[0]
+                )

@@ -37,7 +37,7 @@ class Structure:
     ties: list[Tie] = field(default_factory=list)
     sets: Mapping[str, Ids] = field(default_factory=dict)
     """Of elements, by their names in upper case."""
-    node_names: Sequence[str] = ()
+    node_names: ArrayLike = ()
     """Where results label the nodes by name."""
     inertia: float = 1.0
     """What masses are multiplied by to give forces."""
@@ -56,7 +56,7 @@ class Structure:
 
     def turn_supports(self, axes: Vector) -> None:
         """Has the first case's supports hold each node along its own axes, which are rows."""
-        turned = (abs(axes - np.eye(3)) > 1e-9).any(axis=(1, 2))
+        turned = abs(axes - np.eye(3)).max(axis=(1, 2)) > 1e-9
         for node, freedom in np.argwhere(self.cases[0].held & turned[:, None]).tolist() if self.cases else ():
             first = node * FREEDOMS + freedom - freedom % 3
             self.ties.append([(first + axis, share) for axis, share in enumerate(axes[node, freedom % 3])])

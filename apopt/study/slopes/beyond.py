@@ -37,14 +37,12 @@ class Beyond:
     def _all(self) -> Iterator[Hidden]:
         start = 0
         for source, own in self._chain.known.items():
-            for rivals in (*own.modes, *own.points):
-                if isinstance(rivals, Modes):
-                    found = self._higher_modes(source, rivals)
-                else:
-                    found = self._other_points(source, own, rivals)
+            kinds = [(len(modes.values), self._higher_modes(source, modes)) for modes in own.modes]
+            kinds += [(len(points.values), self._other_points(source, own, points)) for points in own.points]
+            for count, found in kinds:
                 if found:
                     yield found._replace(places=start + found.places)
-                start += len(rivals.values)
+                start += count
 
     def _higher_modes(self, source: str, modes: Modes) -> Hidden | None:
         """Each takes the place of the highest mode that has a lower limit."""

@@ -27,7 +27,6 @@ def probe(folder, deck, variables, limits):
         "variables": variables,
         "simulator": {"adapter": "calculix", "input": "model.inp"},
         "outputs": {"buckling_factor": {"reference_load": 0.001}},
-        "accept": ["unbalanced-loads"],
         "minimize": "mass",
         "constraints": limits,
     }
