@@ -9,7 +9,8 @@ if TYPE_CHECKING:
     import meshio
 
     from apopt.readers.base import Folder
-    from apopt.structure.frames import Frame
+    from apopt.solvers.draft import Draft
+    from apopt.structure.frames import Chooser, Frame
     from apopt.structure.slopes.model import Structure
 
 
@@ -29,6 +30,14 @@ class Truss(Solver):
         from apopt.solvers.truss.members import frame_of
 
         return frame_of(folder, deck)
+
+    def draft_members(self, deck: Path, choose: "Chooser") -> "Draft":
+        from apopt.solvers.truss.members import draft_members
+
+        return draft_members(deck, choose)
+
+    def recognizes(self, deck: Path) -> bool:
+        return deck.suffix.lower() == ".json" and deck.is_file()
 
     def mesh(self, deck: Path) -> "meshio.Mesh":
         """Each node's `load` is the greatest that any case puts on it."""
