@@ -47,7 +47,7 @@ def deliver(deck: Path, outputs: Outputs) -> str | None:
 
 def is_read_by_others(outputs: Outputs) -> bool:
     """A pattern or a script that reads the results relies on their staying as the deck has them printed."""
-    return any(not str(options.format).startswith("calculix") for options in outputs.values())
+    return any(not str(options.format).startswith(("calculix", "members")) for options in outputs.values())
 
 
 def _scaled(card: Card, factor: float) -> Card:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from apopt.problem.caveats import Caveat
     from apopt.readers.base import BaseOptions, Folder
     from apopt.solvers.draft import Draft
+    from apopt.structure.frames import Chooser, Frame
     from apopt.structure.slopes.model import Structure
 
 
@@ -68,6 +69,21 @@ class CalculiX(Solver):
         from apopt.solvers.calculix.slopes import structure_of
 
         return structure_of(deck)
+
+    def members(self, folder: "Folder", deck: str) -> "Frame":
+        from apopt.solvers.calculix.members import frame_of
+
+        return frame_of(folder, deck)
+
+    def nonlinearity(self, deck: Path) -> str | None:
+        from apopt.solvers.calculix.members import nonlinearity
+
+        return nonlinearity(deck)
+
+    def draft_members(self, deck: Path, choose: "Chooser") -> "Draft":
+        from apopt.solvers.calculix.members_template import draft_members
+
+        return draft_members(deck, choose)
 
     def mesh(self, deck: Path) -> "meshio.Mesh":
         from apopt.solvers.calculix.deck.geometry import geometry

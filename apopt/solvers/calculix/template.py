@@ -36,7 +36,7 @@ def draft_from(deck: Path) -> Draft:
     draft.objective = requests.objective(model)
     if draft.objective == "volume":
         draft.notes.append("A material has no *DENSITY, so the objective is volume, not mass.")
-    _hold_loads(draft, model, names)
+    hold_loads(draft, model, names)
     for card, lines in requests.for_draft(model):
         draft.insert(card.file, card.line, lines)
     _offer_limits(draft, model)
@@ -90,7 +90,7 @@ def _narrowing(section: Section, names: list[str], load: Load) -> str:
     return f" * {section.sizes[side]:.15g} / {names[min(side, len(names) - 1)]}"
 
 
-def _hold_loads(draft: Draft, model: Model, names: dict[int, list[str]]) -> None:
+def hold_loads(draft: Draft, model: Model, names: dict[int, list[str]]) -> None:
     """CalculiX multiplies a pressure by the width of a beam or an edge, so a search could shed the load."""
     lines: dict[tuple[str, int], list[tuple[Load, Section, Ids, str]]] = {}
     for step in model.steps:
