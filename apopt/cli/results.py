@@ -78,7 +78,7 @@ def export(
     question: Question = None,
     force: Force = False,
 ) -> None:
-    """Write the history as CSV and JSON, and the best design's mesh as VTU. Prints each path."""
+    """Write the history as CSV and JSON, and the best design's mesh and member schedule. Prints each path."""
     from apopt.report.exports.files import check_target, export_text, save
     from apopt.report.structure import NoStructure
     from apopt.report.terminal.layout import line, show
@@ -125,4 +125,6 @@ def _usual_targets(run: "Run", format: Format | None, front: bool) -> dict[str, 
     names = {"csv": f"{table}.csv", "json": f"{table}.json"} | (
         {} if front and not format else {"vtu": "best.vtu"}
     )
-    return {kind: folder / name for kind, name in names.items() if format in (None, kind)}
+    targets = {kind: folder / name for kind, name in names.items() if format in (None, kind)}
+    with_members = "csv" in targets and not front and run.formulation.derived.groups and run.best_record
+    return targets | ({"members": folder / "members.csv"} if with_members else {})

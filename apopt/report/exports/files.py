@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from apopt.problem.errors import InputError
+from apopt.report.members import schedule
 from apopt.store import database
 from apopt.store.columns import Columns, history_columns, model_columns
 from apopt.store.folder import write_whole
@@ -31,6 +32,10 @@ def export_text(run: Run, format: str, outputs: Sequence[str] = (), front: bool 
         from apopt.report.exports.vtu import vtu_text
 
         return vtu_text(run)
+    if format == "members":
+        if not (found := schedule(run)):
+            raise InputError(f"{run.folder} has no design with `members`, and so no member schedule")
+        return csv_text(*found.table())
     columns = (model_columns if front else history_columns)(run, outputs)
     if front:
         if "on_front" not in columns:

@@ -13,6 +13,7 @@ import numpy as np
 
 import apopt
 from apopt.report import verification, words
+from apopt.report.members import schedule
 from apopt.report.page import tables
 from apopt.report.page.rendering import render
 from apopt.report.page.sensitivity import RELAXATION, savings
@@ -48,6 +49,7 @@ def page_text(run: Run) -> str:
         front=tables.front(run),
         failures=tables.failures(run),
         warnings=run.result.warnings,
+        schedule=_attempt(schedule, run),
         savings=_attempt(savings, run),
         relaxation=f"{RELAXATION:.0%}",
         binding=f"{words.BINDING:.1%}",
