@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 from apopt.problem.errors import InputError
@@ -96,7 +97,11 @@ def _uses(script: Script, commands: dict[str, int]) -> dict[str, list[str]]:
     def reaching(words: set[str]) -> set[str]:
         return words.union(*(sources[word] for word in words))
 
+    layered = False
     for command in script.commands:
+        layered = command.field(1).startswith("SHEL") if command.is_("SECTYPE") else layered
+        if layered and command.is_("SECDATA"):  # A layer's material and angle follow its thickness.
+            command = replace(command, fields=command.fields[:1])
         if command.is_("*SET"):
             sources[command.field(0).partition("(")[0]] |= reaching(command.words(1))
         for name in (name for name in commands if command.is_(name)):

@@ -11,7 +11,7 @@ from apopt.readers.base import Folder
 from apopt.solvers.deck_files import parsed_deck
 from apopt.solvers.nastran import printing
 from apopt.solvers.nastran.checks import buckling, mesh
-from apopt.solvers.nastran.deck.elements import BARS
+from apopt.solvers.nastran.deck.elements import BARS, SHELLS, blocks
 from apopt.solvers.nastran.deck.model import Model
 from apopt.solvers.nastran.msc import audit
 from apopt.solvers.nastran.msc.pages import F06File
@@ -22,6 +22,7 @@ from apopt.solvers.nastran.reading.audit import sound_model
 from apopt.solvers.nastran.reading.outputs import Options as Options
 from apopt.solvers.nastran.reading.outputs import amount, under_load
 from apopt.structure.balance import mass_mismatch
+from apopt.structure.mesh import joined
 from apopt.structure.results import labelled, stacked
 
 
@@ -36,12 +37,25 @@ def read(folder: Folder, options: Options) -> Labelled:
     cases = [responses(model, f06)[case.number] for case in wanted]
     for case in cases:
         audit.check_response(folder, case)
+        if options.quantity in ("stress", "von_mises") and not (
+            options.set or options.property or options.at
+        ):
+            _check_plies(case)
     array = under_load(folder, cases, options)
     if options.quantity in ("stress", "von_mises"):
         folder.caveats += {
             caveat.code: caveat for case in cases for caveat in _unseen(case, options)
         }.values()
     return array
+
+
+def _check_plies(case: MscResponse) -> None:
+    laminated = joined(block.ids[block.uses("PCOMP")] for block in blocks(case.model, *SHELLS))
+    if len(missing := np.setdiff1d(laminated, case.printed("STRESS", "PLY")[0])):
+        raise ReadError(
+            f"{case.file} has no stress for the plies of element {missing[0]} in subcase {case.case.number}. "
+            "Nastran prints it only with SOUT = YES on the PCOMP, and STRESS = ALL"
+        )
 
 
 def _amount(folder: Folder, f06: F06File, model: Model, options: Options) -> float:
@@ -96,7 +110,13 @@ def _modes(folder: Folder, f06: F06File, model: Model, options: Options) -> Labe
         audit.check_response(folder, response)
         ids, forces = response.end_forces
         lowest = min(float(part.values.min()) for part in parts)
-        folder.caveats += filter(None, [buckling.too_few_elements(model, ids, forces[:, 0, 0], lowest)])
+        folder.caveats += filter(
+            None,
+            [
+                buckling.too_few_elements(model, ids, forces[:, 0, 0], lowest),
+                buckling.tips_first(model, ids, forces, lowest),
+            ],
+        )
     return stacked(parts)
 
 

@@ -16,7 +16,7 @@ from apopt.solvers.nastran.deck.sections import section
 from apopt.solvers.nastran.msc import tables
 from apopt.solvers.nastran.msc.pages import F06File, Kind
 from apopt.solvers.nastran.reading.response import BAR_ROWS, Response, Rows, merged
-from apopt.solvers.nastran.recovery.bars import bar_stress
+from apopt.solvers.nastran.recovery.bars import loaded_bar_stress
 from apopt.solvers.nastran.recovery.shells import ply_stress
 from apopt.structure.mesh import Ids, joined, rows_of
 from apopt.structure.results import run_starts
@@ -116,7 +116,7 @@ class MscResponse(Response):
         ids, printed = self.printed("STRESS", _SPAN)
         loaded, forces = self.end_forces
         known = np.isin(loaded, recoverable(self.model)) & np.isin(loaded, ids)
-        tensor = bar_stress(self.model, loaded[known], forces[known], peak)
+        tensor = loaded_bar_stress(self.model, self.case, loaded[known], forces[known], peak)
         recovered = np.repeat(loaded[known], tensor.shape[1]), tensor.reshape(-1, 6)
         starts = run_starts(ids)
         counts = np.diff(starts, append=len(ids))

@@ -8,7 +8,6 @@ from apopt.problem.caveats import Caveat
 from apopt.problem.errors import InputError
 from apopt.readers.base import BaseOptions
 from apopt.solvers.deck_files import check_plain_text, review_outputs
-from apopt.solvers.nastran.deck.elements import BARS
 from apopt.solvers.nastran.deck.model import SHAPES, Model
 from apopt.solvers.nastran.msc.pages import FAMILIES
 from apopt.solvers.nastran.msc.prepare import FORMAT, added_buckling
@@ -84,9 +83,6 @@ def _doubts(model: Model) -> Iterator[Caveat]:
                 f"apopt does not read the stress of {name}. Limit only a `set` or `property` of the others"
             )
             yield Caveat("unchecked-element", words, bears_on=_STRESSES)
-    if model.deck.starts("PLOAD1") and len(model.element_ids(*BARS)):
-        words = "under PLOAD1 a bar's stress may peak between the stations that are printed. Divide the bar"
-        yield Caveat("coarse-mesh", words, bears_on=_STRESSES)
     if contact := next(
         (name for name in ("BCTSET", "BCTABLE", "BCONTACT", "BOLT") if model.deck.starts(name)), None
     ):
