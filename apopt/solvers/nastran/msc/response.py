@@ -7,12 +7,11 @@ import numpy as np
 
 from apopt.problem.errors import InputError, ReadError
 from apopt.problem.space import Vector
-from apopt.solvers.nastran.deck import mass
+from apopt.solvers.nastran.deck import mass, sections
 from apopt.solvers.nastran.deck.cards import Card
 from apopt.solvers.nastran.deck.control import Subcase
 from apopt.solvers.nastran.deck.elements import BARS, blocks
 from apopt.solvers.nastran.deck.model import Model, once
-from apopt.solvers.nastran.deck.sections import section
 from apopt.solvers.nastran.msc import tables
 from apopt.solvers.nastran.msc.pages import F06File, Kind
 from apopt.solvers.nastran.reading.response import BAR_ROWS, Response, Rows, merged
@@ -31,7 +30,6 @@ _KINDS = {
 }
 _SPAN = "SPAN"
 """The kind of the stresses at all of a bar's or beam's stations, which is asked for only by name."""
-_STATIONS = ("YES", "YESA", "NO")
 
 
 class MscResponse(Response):
@@ -158,10 +156,10 @@ def recoverable(model: Model) -> Ids:
 
 def _is_prismatic(card: Card) -> bool:
     try:
-        section(card)
+        sections.section(card)
     except InputError:
         return False
-    stations = [index for index in range(8, len(card.fields)) if card.text(index) in _STATIONS]
+    stations = sections.stations(card)
     first, count = (2, 14) if card.name == "PBEAM" else (8, stations[0] - 8 if stations else 0)
     return all(
         not card.text(index + 2 + i) or card.number(index + 2 + i) == card.number(first + i)

@@ -8,11 +8,10 @@ from apopt.problem.caveats import Caveat
 from apopt.problem.space import Vector
 from apopt.solvers.nastran.deck.cards import Card
 from apopt.solvers.nastran.deck.model import Model
-from apopt.solvers.nastran.deck.sections import dimension_count
+from apopt.solvers.nastran.deck.sections import dimension_count, stations
 from apopt.solvers.nastran.mystran.mending import Edits, Value, bar_fields
 
 CARDS = ("CBEAM", "RBAR")
-_STATIONS = ("YES", "YESA", "NO")
 _SYMMETRIC = ("ROD", "TUBE", "TUBE2", "BAR", "BOX", "I1", "H", "CROSS", "HEXA")
 """A beam lies along its shear centre and a bar along its centroid, which in these are the same."""
 _ALL = set("123456")
@@ -67,13 +66,9 @@ def _rigid(card: Card) -> list[Value] | None:
     return None
 
 
-def _stations(card: Card) -> list[int]:
-    return [index for index in range(8, len(card.fields)) if card.text(index) in _STATIONS]
-
-
 def _last_lines(card: Card) -> int:
     """Where a PBEAM's shear factors stand, with its warping and the places of its axes after them."""
-    last = next(reversed(_stations(card)), None)
+    last = next(reversed(stations(card)), None)
     return 16 if last is None else last + (16 if card.text(last) == "YES" else 8)
 
 
@@ -83,14 +78,14 @@ def _is_a_bar(card: Card) -> bool:
     even_i = card.text(3) == "I" and (card.number(9), card.number(12)) == (card.number(10), card.number(13))
     return (card.text(3) in _SYMMETRIC or even_i) and all(
         card.number(start + 2 + i) in (0, card.number(8 + i))
-        for start in _stations(card)
+        for start in stations(card)
         for i in range(dimension_count(card) + 1)
     )
 
 
 def _sections(card: Card) -> tuple[Vector, Vector]:
     """A PBEAM's stations, and A, I1, I2, I12, J and NSM at each. A blank lies between its ends' values."""
-    starts = {0.0: 2} | {card.number(start + 1) or 1.0: start + 2 for start in _stations(card)}
+    starts = {0.0: 2} | {card.number(start + 1) or 1.0: start + 2 for start in stations(card)}
     places = np.array(sorted(starts.keys() | {1.0}))
     columns = []
     for i in range(6):
@@ -104,6 +99,6 @@ def _stated(card: Card) -> list[Value]:
     """A PBEAM's shear factors are 1 where blank. A PBAR with a product of inertia can have none."""
     places, sections = _sections(card)
     area, i1, i2, i12, j, added = map(float, np.diff(places) @ (sections[1:] + sections[:-1]) / 2)
-    points = [0.0 if card.text(8) in _STATIONS else card.number(index) for index in range(8, 16)]
+    points = [0.0 if 8 in stations(card) else card.number(index) for index in range(8, 16)]
     shear = [card.number(i) if card.text(i) else 1.0 for i in (_last_lines(card), _last_lines(card) + 1)]
     return [*card.fields[:2], area, i1, i2, j, added, "", *points, *(k * (not i12) for k in shear), i12]

@@ -15,13 +15,13 @@ from apopt.solvers.nastran.deck.elements import BARS, RODS, SHELLS, SOLIDS
 from apopt.solvers.nastran.reading.response import Response, Rows, merged
 from apopt.structure.results import TENSOR, run_starts
 
-PLACES = r"^(centre|corner [1-8]|Z[12]( corner [1-4])?|end [AB]( point [C-F])?)$"
+PLACES = r"^(centre|corner [1-8]|Z[12]( corner [1-4])?|end [AB]( point [C-F])?|ply [1-9]\d*)$"
 Measure = Literal[
     "xx", "yy", "zz", "xy", "yz", "zx",
     "major", "middle", "minor", "max_shear", "octahedral", "pressure", "highest", "lowest", "bending",
 ]  # fmt: skip
 _PEAK_ABOVE = 1.05
-_CARDS = {"ROD": RODS, "SHEAR": ("CSHEAR",), "BAR": BARS, "SHELL": SHELLS, "SOLID": SOLIDS}
+_CARDS = {"ROD": RODS, "SHEAR": ("CSHEAR",), "BAR": BARS, "SHELL": SHELLS, "PLY": (), "SOLID": SOLIDS}
 
 
 def _rows_at(place: str) -> dict[str, list[int]]:
@@ -29,6 +29,8 @@ def _rows_at(place: str) -> dict[str, list[int]]:
     corner = int(found[1]) if (found := re.search(r"corner (\d)", place)) else 0
     if place.startswith("Z"):
         return {"SHELL": [2 * corner + int(place[1]) - 1]}
+    if place.startswith("ply"):
+        return {"PLY": [int(place[4:]) - 1]}
     if place.startswith("end"):
         points = ["CDEF".index(place[-1])] if "point" in place else range(4)
         return {"BAR": [1 + 4 * "AB".index(place[4]) + point for point in points]}
@@ -55,7 +57,9 @@ def at_place(response: Response, place: str, measure: str | None) -> Rows:
     ids, tensor = merged(*parts)
     if not len(ids):
         raise ReadError(f"{response.file} has no stress at '{place}' of any element. Check its `at`")
-    return ids, tensor if measure is None else _measured(tensor, measure, plane=place.startswith("Z"))
+    return ids, tensor if measure is None else _measured(
+        tensor, measure, plane=place.startswith(("Z", "ply"))
+    )
 
 
 def _measured(tensor: Vector, measure: str, plane: bool) -> Vector:

@@ -5,6 +5,7 @@ _PLANE = {1: "xx", 2: "yy", 3: "xy", 5: "major", 6: "minor", 7: "von_mises"}
 _SOLID = {1: "xx", 2: "xy", 3: "major", 7: "pressure", 8: "von_mises"}
 _SOLID |= {9: "yy", 10: "yz", 11: "minor", 15: "zz", 16: "zx", 17: "middle"}
 """By their places after a solid's grid point."""
+_PLY = {3: "xx", 4: "yy", 5: "xy", 9: "major", 10: "minor"}
 _SHELL_CORNERS = {"CQUAD4": 4, "CQUAD8": 4, "CQUADR": 4, "CTRIA6": 3, "CTRIAR": 3}
 _SOLID_CORNERS = {"CHEXA": 8, "CPENTA": 6, "CTETRA": 4}
 
@@ -32,6 +33,11 @@ def items(card: str, at_corners: bool) -> Items:
         return _fibres(2, 0)
     corners = range(_SHELL_CORNERS[card] + 1)
     return {code: item for corner in corners for code, item in _fibres(4 + 17 * corner, corner).items()}
+
+
+def ply_items(ply: int) -> Items:
+    """Of CSTRESS, at the middle of a ply and in its own axes."""
+    return {code: (measure, f"ply {ply}") for code, measure in _PLY.items()}
 
 
 def output_keys(measure: str, place: str) -> tuple[str, str]:

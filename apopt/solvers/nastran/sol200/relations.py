@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from apopt.solvers.deck_files import is_absolute
+from apopt.solvers.nastran.deck import sections
 from apopt.solvers.nastran.deck.cards import Card, Line
 from apopt.solvers.nastran.deck.model import Model
 from apopt.solvers.nastran.sol200.cards import DesignCards, arguments, fault, limits, title
@@ -29,7 +30,6 @@ _FIELDS = {
 }
 _SIZE = re.compile(r"(A|I1|I2|J|OD2?|T\d*|DIM\d+|12I/T\*\*3|TS/T)(\([AB]\))?")
 """What Nastran keeps above zero where PMIN is blank."""
-_STATIONS = ("YES", "YESA", "NO")
 _FIRST_WORD, _END_B_WORDS = 8, 160
 """A negative field number counts words of Nastran's own table, where a PBEAM has 16 to a station."""
 
@@ -132,10 +132,11 @@ def _field(card: Card, target: Card) -> tuple[int, str]:
 
 def _names(card: Card) -> dict[str, int]:
     names = {name: index for index, name in enumerate(_FIELDS[card.name].split()) if name != "-"}
-    stations = [index for index in range(8, len(card.fields)) if card.text(index) in _STATIONS]
+    stations = sections.stations(card)
     last = next((index for index in stations if (card.number(index + 1) or 1) == 1), None)
     if card.name == "PCOMP":
-        for ply, index in enumerate(range(9, len(card.fields), 4), 1):
+        plies = (index for index in range(9, len(card.fields), 4) if any(card.fields[index - 1 : index + 3]))
+        for ply, index in enumerate(plies, 1):
             names |= {f"T{ply}": index, f"THETA{ply}": index + 1}
     elif card.name in ("PBARL", "PBEAML"):
         end = stations[0] - 1 if stations else len(card.fields)

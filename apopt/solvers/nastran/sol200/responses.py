@@ -15,7 +15,7 @@ from apopt.solvers.nastran.sol200.stresses import stress_outputs
 from apopt.solvers.nastran.sol200.terms import Term, call, constant, operation, square, total
 from apopt.solvers.nastran.sol200.variables import Variables
 
-_ANALYSES = {"WEIGHT": None, "VOLUME": None, "DISP": STATICS, "STRESS": STATICS}
+_ANALYSES = {"WEIGHT": None, "VOLUME": None, "DISP": STATICS, "STRESS": STATICS, "CSTRESS": STATICS}
 _ANALYSES |= {"FREQ": MODES, "EIGN": MODES, "LAMA": BUCKLING}
 """The kinds of response that are converted, and the analysis that gives each."""
 
@@ -129,8 +129,8 @@ class Responses:
             return [Response(self._output(card, "mass" if kind == "WEIGHT" else "volume", "", []))]
         if any(case.analysis != _ANALYSES[kind] for case in cases):
             raise fault(card, f"needs {_ANALYSES[kind]}, and DRSPAN ties it to another ANALYSIS")
-        if kind in ("DISP", "STRESS"):
-            if card.text(6):
+        if _ANALYSES[kind] == STATICS:
+            if card.text(6) and kind != "CSTRESS":
                 raise fault(
                     card, "has an ATTB, which is for modes or dynamics and is not converted. Remove it"
                 )

@@ -8,7 +8,7 @@ import numpy as np
 from apopt.solvers.nastran.deck.cards import Card
 from apopt.solvers.nastran.deck.model import Model
 from apopt.solvers.nastran.sol200.cards import fault, listed
-from apopt.solvers.nastran.sol200.items import items, output_keys
+from apopt.solvers.nastran.sol200.items import items, output_keys, ply_items
 
 _SHELLS = ("CQUAD4", "CTRIA3", "CQUAD8", "CTRIA6", "CQUADR", "CTRIAR")
 _ELEMENTS = {
@@ -17,7 +17,7 @@ _ELEMENTS = {
     "PSHEAR": ("CSHEAR",),
     **dict.fromkeys(("PBAR", "PBARL"), ("CBAR",)),
     **dict.fromkeys(("PBEAM", "PBEAML"), ("CBEAM",)),
-    "PSHELL": _SHELLS,
+    **dict.fromkeys(("PSHELL", "PCOMP"), _SHELLS),
     "PSOLID": ("CHEXA", "CPENTA", "CTETRA"),
 }
 _ALL_ELEMENTS = ("CONROD", *dict.fromkeys(card for cards in _ELEMENTS.values() for card in cards))
@@ -54,13 +54,17 @@ def stress_outputs(model: Model, card: Card, numbers: list[int]) -> Iterator[tup
 def _item(model: Model, card: Card, element: str) -> tuple[str, str]:
     words = {word for command in model.control.commands if command.key == "STRE" for word in command.words}
     at_corners, code = bool(words & set(_AT_CORNERS)), card.integer(5)
-    if element == "CQUAD4" and at_corners and code in (9, 17):
+    of_plies = card.text(2) == "CSTRESS"
+    if card.text(3) == "PCOMP" and not of_plies:
+        raise fault(card, "is the smeared STRESS of a PCOMP, which is not converted. Use CSTRESS")
+    if not of_plies and element == "CQUAD4" and at_corners and code in (9, 17):
         raise fault(
             card,
             f"has item {code}, which is von Mises stress where STRESS asks for no corners, and the major "
             f"principal stress where it does, as here. For von Mises, write {code + 2} or STRESS(CENTER)",
         )
-    if not (item := items(element, at_corners).get(code)):
+    known = ply_items(card.integer(6) or 1) if of_plies else items(element, at_corners)
+    if not (item := known.get(code)):
         raise fault(card, f"has item {card.text(5) or '(blank)'} of a {element}, which is not converted")
     if item[0] == "von_mises" and words & {"MAXS", "SHEAR"}:
         return "max_shear" if element in _SHELLS else "octahedral", item[1]

@@ -23,6 +23,8 @@ class _Variable:
     lower: float
     upper: float
     remarks: list[str]
+    is_size: bool = False
+    """Whether a property needs it above zero."""
 
 
 class Variables:
@@ -86,6 +88,7 @@ class Variables:
         ((only, factor),) = value.factors.items()
         least, most = sorted((end - value.offset) / factor for end in (lower, upper))
         variable = self._free[only]
+        variable.is_size |= lower == least == 0
         if least > variable.lower or most < variable.upper:
             variable.lower, variable.upper = max(variable.lower, least), min(variable.upper, most)
             variable.remarks += [f"narrowed to {source}"] * bool(source)
@@ -128,7 +131,7 @@ class Variables:
         lower, upper, start = variable.lower, variable.upper, variable.card.number(2)
         if lower > upper:
             raise fault(variable.card, f"has no value left when it is {', '.join(variable.remarks)}")
-        if lower == 0 < start and not variable.card.text(3):
+        if lower == 0 < start and variable.is_size:
             lower = float(f"{start / _REACH:.3g}")
         lower = float(f"{-_REACH * scale:.3g}") if lower < -_BOUNDLESS * scale else lower
         upper = float(f"{_REACH * scale:.3g}") if upper > _BOUNDLESS * scale else upper

@@ -155,6 +155,7 @@ def test_an_equation_keeps_fortrans_meaning(text, value):
         ("PBARL,7,1,,BAR\n,2.,3.", "DIM2", ",2.,{{ Area }}"),
         ("PCOMP,7\n,1,2.,0.,,1,,90.", "T1", ",1,{{ Area }},0.,,1,{{ 2.0 }},90."),
         ("PBEAM,7,1,2.,3.,4.\n,NO,1.,5.,6.", "I1(B)", ",NO,1.,5.,{{ Area }}"),
+        ("PCOMP,7\n,1,2.,0.\n,1,3.,45.", "THETA2", ",1,3.,{{ Area }}"),
         ("PBEAM,7,1,2.,3.,4.", "-9", "PBEAM,7,1,2.,{{ Area }},4."),
         ("PBEAML,7,1,,BAR\n,2.,3.,0.,YES,1.,4.,5.", "DIM2(B)", ",YES,1.,4.,{{ Area }}"),
     ],

@@ -98,3 +98,11 @@ def test_an_item_that_corner_output_would_change_is_refused(tmp_path):
         "{from: von_mises, at: Z2 corner 1,"
         in draft(tmp_path, "b.bdf", changed(deck, ",,9,,", ",,36,,")).read_text()
     )
+
+
+def test_the_items_of_a_ply_are_at_its_middle(tmp_path):
+    """Two plies of 2.5, whose middles have half the bending stress of the faces."""
+    bulk = f"{QUADS}PCOMP,2\n,1,2.5,0.,YES,1,2.5,90.,YES\nFORCE,1,11,,5.,0.,0.,1.\nFORCE,1,31,,5.,0.,0.,1.\n"
+    bulk += "DESVAR,1,T,2.5,1.,9.\nDVPREL1,1,PCOMP,2,T1\n,1,1."
+    responses = ["ALONG,CSTRESS,ELEM,,3,1,41", "ACROSS,CSTRESS,ELEM,,4,2,41"]
+    assert values(tmp_path, bulk, responses)[1] == pytest.approx([11.4, -11.4], rel=1e-3)
