@@ -94,6 +94,9 @@ def _outputs(check: Check) -> dict[str, Labelled | str]:
             outputs[name] = check.formulation.output(name, check.simulation)
         except ReadError as error:
             outputs[name] = str(error)
+    if (formulation := check.formulation).derived.views and check.evaluation.failure is None:
+        scope = formulation.scope(formulation.design(check.evaluation.x), check.simulation)
+        outputs |= {name: scope[name] for name in formulation.derived.views if name in scope}
     return outputs
 
 
@@ -102,7 +105,7 @@ def _output_row(check: Check, name: str, array: Labelled | str) -> list[Cell]:
         if name in check.formulation.sources:
             return [name, ("not read", "bold red"), ""]
         return [(name, "dim"), ("not in these results, and not in use", "dim"), ""]
-    values, unit = array.values, check.formulation.outputs[name].unit or ""
+    values, unit = array.values, check.formulation.unit_of(name) or ""
     if values.size <= _LISTED:
         return [name, ", ".join(map(figure, values.ravel().tolist())), unit]
     shape = " x ".join(map(str, values.shape))
