@@ -27,7 +27,7 @@ class Round:
     share: Callable[[int], int]
     """Of the budget that is left."""
     hasty: bool = False
-    """It ends when the search has converged, whatever the study's `stop` is."""
+    """It ends with the search's first descent, whatever the study's `stop` is. Other starts come later."""
     follows_up: bool = False
     """An earlier round has searched already."""
     deadline: float | None = None
@@ -59,7 +59,8 @@ class _Single(Guide):
     def propose(self, count: int) -> list[Vector]:
         if not self._round.proposed:
             self._patience.restart()
-        over = self._on_target or (self._round.hasty and self.converged)
+        has_descended = getattr(self._proposer.search, "optima", 0) and self._patience.has_passed
+        over = self._on_target or (self._round.hasty and (has_descended or self.converged))
         return [] if over else self._round.take(super().propose, count)
 
     def _seen(self, evaluation: Evaluation) -> Evaluation:

@@ -98,7 +98,7 @@ class Rounds:
             # Where the margins have left nothing to gain, the next search tries with less of them.
             seen = [each.correction(0.5**turn, self._left <= 1, self._recent) for each in self.findings]
             round = self._round(known, turn, seen)
-            plan = {"verified": known, "turn": turn, "left": min(self._left, 2)}
+            plan = {"verified": known, "turn": turn, "left": min(self._left, 3)}
             reason = self._cheap.loop.run(round.guide, plan)
             if reason in _HALTS or (reason == "failures" and (not known or round.proposed)):
                 return reason, []
@@ -119,13 +119,13 @@ class Rounds:
             wanted = math.ceil(budget * (LATER_SHARE if known else FIRST_SHARE))
             return max(wanted, min(SHORTEST * len(seen), math.ceil(budget / 2)))
 
-        now, is_open = time.monotonic(), not all(each.passed for each in self.findings)
+        now = time.monotonic()
         return Round(
             searching(self._study, seed=self._keys.seed + 1000 * (100 * known + turn)),
             self._cheap.ledger,
             dict(zip(self._cheap.formulations, seen, strict=True)),
             share,
-            hasty=is_open and not turn and self._left > 1,
+            hasty=not turn and self._left > 2,
             follows_up=bool(known and self._cheap.ledger.records),
             deadline=self._end and now + (self._end - now) / 2,  # Its winner is worth nothing unverified.
         )
