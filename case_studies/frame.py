@@ -1,22 +1,19 @@
-"""A plane moment frame with P-delta effects, under floor loads and wind. Units: N, mm, MPa, kg.
-
-An example, not a code check: it leaves out member buckling, shear and connections.
-"""
+"""A plane moment frame with P-delta effects, under floor loads and wind. Units: N, mm, MPa, kg."""
 
 import openseespy.opensees as ops
 
-# Area, second moment and elastic modulus of each group's section.
+# The area and second moment of each group's section.
 SECTIONS = {
-    "outer_low": ({{ outer_low.A }}, {{ outer_low.Iy }}, {{ outer_low.Wy }}),
-    "outer_mid": ({{ outer_mid.A }}, {{ outer_mid.Iy }}, {{ outer_mid.Wy }}),
-    "outer_top": ({{ outer_top.A }}, {{ outer_top.Iy }}, {{ outer_top.Wy }}),
-    "inner_low": ({{ inner_low.A }}, {{ inner_low.Iy }}, {{ inner_low.Wy }}),
-    "inner_mid": ({{ inner_mid.A }}, {{ inner_mid.Iy }}, {{ inner_mid.Wy }}),
-    "inner_top": ({{ inner_top.A }}, {{ inner_top.Iy }}, {{ inner_top.Wy }}),
-    "beam_low": ({{ beam_low.A }}, {{ beam_low.Iy }}, {{ beam_low.Wy }}),
-    "beam_mid": ({{ beam_mid.A }}, {{ beam_mid.Iy }}, {{ beam_mid.Wy }}),
-    "beam_top": ({{ beam_top.A }}, {{ beam_top.Iy }}, {{ beam_top.Wy }}),
-    "roof": ({{ roof.A }}, {{ roof.Iy }}, {{ roof.Wy }}),
+    "outer_low": ({{ outer_low.A }}, {{ outer_low.Iy }}),
+    "outer_mid": ({{ outer_mid.A }}, {{ outer_mid.Iy }}),
+    "outer_top": ({{ outer_top.A }}, {{ outer_top.Iy }}),
+    "inner_low": ({{ inner_low.A }}, {{ inner_low.Iy }}),
+    "inner_mid": ({{ inner_mid.A }}, {{ inner_mid.Iy }}),
+    "inner_top": ({{ inner_top.A }}, {{ inner_top.Iy }}),
+    "beam_low": ({{ beam_low.A }}, {{ beam_low.Iy }}),
+    "beam_mid": ({{ beam_mid.A }}, {{ beam_mid.Iy }}),
+    "beam_top": ({{ beam_top.A }}, {{ beam_top.Iy }}),
+    "roof": ({{ roof.A }}, {{ roof.Iy }}),
 }
 STOREY, BAY = {{ storey }}, 6000.0
 E, DENSITY = 210_000.0, 7.85e-6
@@ -36,10 +33,10 @@ members = {}
 
 
 def member(tag, start, end, group, length, load=0.0):
-    area, inertia, _ = SECTIONS[group]
+    area, inertia = SECTIONS[group]
     ops.element("elasticBeamColumn", tag, start, end, area, E, inertia, 1)
     ops.eleLoad("-ele", tag, "-type", "-beamUniform", -load)
-    members[tag] = group, length, load
+    members[tag] = group, length
 
 
 for floor, tier in enumerate(("low", "low", "mid", "mid", "top", "top"), 1):
@@ -50,6 +47,10 @@ for floor, tier in enumerate(("low", "low", "mid", "mid", "top", "top"), 1):
         if line < 4:
             member(200 + node, node, node + 1, beam, BAY, load)
     ops.load(10 * floor + 1, WIND / 2 if floor == 6 else WIND, 0.0, 0.0)
+
+# The study finds each group's members as a region, numbered in the order of SECTIONS.
+for number, name in enumerate(SECTIONS, 1):
+    ops.region(number, "-ele", *(tag for tag, (group, _) in members.items() if group == name))
 
 ops.recorder("Node", "-xml", "displacement.xml", "-precision", 12, "-node", *range(1, 62, 10), "-dof", 1, 2, "disp")
 ops.recorder("Node", "-xml", "reaction.xml", "-precision", 12, "-node", 1, 2, 3, 4, "-dof", 1, 2, "reaction")
@@ -63,14 +64,5 @@ ops.integrator("LoadControl", 1.0)
 ops.analysis("Static")
 ops.analyze(len(LOAD_FACTORS))
 
-with open("stress.csv", "w") as table:
-    print("element,group,stress", file=table)
-    for tag, (group, length, load) in members.items():
-        area, _, modulus = SECTIONS[group]
-        axial, shear, start, _, _, end = ops.eleResponse(tag, "localForce")
-        moments = [start, end]
-        if 0 < shear < (factored := load * LOAD_FACTORS[-1]) * length:  # A peak within the span.
-            moments.append(start - shear**2 / (2 * factored))
-        print(tag, group, abs(axial) / area + max(map(abs, moments)) / modulus, sep=",", file=table)
-print("mass =", DENSITY * sum(SECTIONS[group][0] * length for group, length, _ in members.values()))
+print("mass =", DENSITY * sum(SECTIONS[group][0] * length for group, length in members.values()))
 ops.wipe()  # Closes the recorders' files.
