@@ -1,8 +1,11 @@
 """The report and `status` of a study with `verify`."""
 
+import signal
+
 from two_models import solved, two_models
 
 from apopt.report.terminal.status import status_lines
+from apopt.run.progress import Watcher
 
 
 def test_the_page_gives_each_limit_on_both_models(tmp_path, opened):
@@ -15,8 +18,13 @@ def test_the_page_gives_each_limit_on_both_models(tmp_path, opened):
 
 
 def test_a_run_that_ended_before_verifying_says_so(tmp_path, opened):
-    cheap = "started() < 6 or os.kill(os.getppid(), 2) or time.sleep(9)"
-    run = solved(two_models(tmp_path, cheap))
+    class Impatient(Watcher):
+        def update(self, progress):
+            if progress.spent:
+                signal.raise_signal(signal.SIGINT)
+
+    variables = {"b": {"bounds": [10, 50], "start": 40}, "h": {"bounds": [20, 100], "start": 90}}
+    run = solved(two_models(tmp_path, variables=variables), Impatient())
     assert run.twin.feasible and (run.result.status, run.result.objective) == ("infeasible", None)
     assert "No design has been verified" in opened(run).inner_text("#verdict")
     assert "NONE FEASIBLE. No design has been verified" in "".join(map(str, status_lines(run)))
