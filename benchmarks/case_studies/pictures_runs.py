@@ -1,17 +1,14 @@
-"""Draws a case study's result: python -m benchmarks.case_studies.pictures_runs frame.run"""
+"""Draws a case study's result: python -m benchmarks.case_studies.pictures_runs bracket.run"""
 
-import csv
 import json
 import sys
 from pathlib import Path
 
 import meshio
 import numpy as np
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from apopt.problem.tensors import von_mises
-from apopt.text.catalog import read_catalog
 from benchmarks.case_studies.pictures_trusses import IMAGES, draw_truss
 from benchmarks.problems import trusses
 
@@ -24,32 +21,6 @@ def truss10_opensees(run, result):
     for (start, end), size in zip(truss.model.coordinates[truss.model.ends], area, strict=True):
         axes.text(*(0.7 * start + 0.3 * end), f"{size:.2f}", ha="center", va="center", backgroundcolor="w")
     axes.set_title(f"Areas in in², {result['objective']:,.1f} lb. Blue is tension, red compression", size=10)
-    return figure
-
-
-def frame(run, result):
-    catalogs = [read_catalog(path) for path in trusses.CASE_STUDIES.glob("frame_*.csv")]
-    inertia = {row["name"]: row["Iy"] for rows in catalogs for row in rows}
-    with (run / "best" / "stress.csv").open() as table:
-        members = list(csv.DictReader(table))
-    figure = Figure(figsize=(7.5, 7), layout="constrained")
-    axes, lines, widths = figure.subplots(), [], []
-    for member in members:
-        kind, floor, line = map(int, member["element"])  # Columns are 1.., beams 2..
-        start = np.array([6 * (line - 1), 3.5 * floor])
-        end = start + ((0, -3.5) if kind == 1 else (6, 0))
-        name = result["variables"][member["group"]]
-        lines.append([start, end])
-        widths.append(inertia[name] ** 0.25 / 16)
-        axes.text(*(start + end) / 2 + 0.5, name, rotation=90 * (kind == 1), ha="center", va="center", size=8)
-    stress = [float(member["stress"]) for member in members]
-    drawn = LineCollection(lines, linewidths=widths, array=stress, clim=(0, 275), cmap="YlOrRd")
-    axes.add_collection(drawn)
-    axes.plot([0, 6, 12, 18], [0] * 4, "k_", markersize=24, markeredgewidth=3)
-    axes.set(
-        aspect="equal", xlabel="m", ylabel="m", title=f"{result['objective']:,.0f} kg; wind from the left"
-    )
-    figure.colorbar(drawn, label="Largest stress in the member, MPa", shrink=0.7)
     return figure
 
 
@@ -71,7 +42,7 @@ def bracket(run, result):
 
 
 if __name__ == "__main__":
-    drawings = {draw.__name__: draw for draw in (truss10_opensees, frame, bracket)}
+    drawings = {draw.__name__: draw for draw in (truss10_opensees, bracket)}
     for run in map(Path, sys.argv[1:]):
         result = json.loads((run / "result.json").read_text(encoding="utf-8"))
         drawings[run.stem](run, result).savefig(IMAGES / f"{run.stem}.png", dpi=90, bbox_inches="tight")
