@@ -73,12 +73,14 @@ class Archive:
     def use(self, setup: int | None) -> None:
         """Goes on with a stored setup, or with a new one."""
         store, earlier = self._store, self._setups.get(setup or 0, {})
-        if setup and store.has_worked(setup):  # Format 1 kept no roles, but hashed only inputs.
+        # Format 1 kept no roles and no traits, but it hashed only inputs.
+        if setup and not store.traits(setup) and store.has_worked(setup):
             known = [name for name, part in earlier.items() if part != ABSENT and name in self.watch.watched]
             self.watch.roles = dict.fromkeys(known, INPUT) | self.watch.roles
         with store.transaction():
             self.setup: int = store.save_setup(setup, self._fingerprint.merged(earlier))
             store.save_trait(self.setup, "set_aside", None)
+            self.save_roles()
             if setup is None:
                 store.save_trait(self.setup, "revisions", revisions())
                 store.save_trait(self.setup, "release", apopt.__version__)

@@ -25,7 +25,7 @@ from apopt.simulation.process import Stop
 from apopt.store.rows import Leg
 from apopt.study.load import Study
 
-_AT_A_LOSS = ("exhausted", "converged")
+_EARLY_ENDS = ("exhausted", "converged")
 """The reasons to stop that leave some of the budget."""
 
 
@@ -49,7 +49,7 @@ class Loop:
         self._confirmation = Confirmation(study, ledger, workers, stop, watcher)
         self._retries = Retries(study, ledger, self._simulate, watcher)
         self._hints = Hints(study, ledger, watcher)
-        self._has_own_guide = True
+        self._has_own_guide, self._replayed = True, 0
         stop.deadline = self._deadline or math.inf
         self.nearest_screened: Vector | None = None
 
@@ -76,15 +76,16 @@ class Loop:
         self._has_own_guide = guide is None
         self.begin()
         reason = self._search()
-        while self._has_own_guide and reason in _AT_A_LOSS and not self._halt():
+        while self._has_own_guide and reason in _EARLY_ENDS and not self._halt():
             if not self._retries.try_the_rest(thorough=reason == "exhausted"):
                 break
             reason = self._search(anew=True)
-        if not self._halt() or self._halt() == "max_time":
-            self._ledger.archive.watch.look_back()
-            self._confirmation.settle_doubts()
         if self._ledger.archive.study_has_moved:
             self._watcher.warn("the study's folder was moved, so the run has stopped. Solve again from there")
+            return "interrupted"
+        self._ledger.archive.watch.look_back()
+        self._confirmation.settle_doubts()
+        if self._confirmation.was_interrupted:
             return "interrupted"
         all_failed = self._ledger.failed and self._ledger.best is None
         return "failures" if all_failed and reason in ("budget", "exhausted") else reason
@@ -98,7 +99,7 @@ class Loop:
                 return self._follow(leg if leg and not is_new and not reused else self._new_leg())
             except Diverged:
                 is_new = True
-        return "interrupted" if self._confirmation.was_interrupted else "budget"
+        return "budget"
 
     def _plan(self) -> dict[str, Any]:
         """The settings that decide which designs a search proposes."""

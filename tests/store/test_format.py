@@ -1,4 +1,4 @@
-"""A run folder of format 1 opens, whole, in every release."""
+"""A run folder of any format opens, whole, in every later release."""
 
 import json
 import shutil
@@ -92,3 +92,21 @@ def test_what_format_1_did_not_watch_sets_nothing_aside_and_is_watched_from_then
     assert toy.solve(confirm=False).variables == {"t": 5} and len(toy.calls) == 5
     toy.write("case/load", 3000)
     assert toy.solve(confirm=False).variables == {"t": 15}
+
+
+def test_format_2_is_read_unchanged_and_extended(tmp_path):
+    folder = shutil.copytree(FORMAT_1.with_name("format2"), tmp_path / "old") / "bar.run"
+    before, written = (folder / "run.sqlite").read_bytes(), json.loads((folder / "result.json").read_text())
+    result = Run(folder).result.as_json()
+    assert {key: result[key] for key in written} == written and written["caveats"][0][
+        "code"
+    ] == "unwritten-log"
+    first = apopt.load_run(folder, question=1)
+    assert dict(zip(first["t"], first["status"], strict=True)) == {
+        **dict.fromkeys([2, 4], "failed"),
+        **{5: "infeasible", 8: "feasible", 10: "feasible"},
+    }
+    assert (folder / "run.sqlite").read_bytes() == before
+    study = load_study(folder.parent / "bar.yaml", {"allowable": 130}, {"budget": 1})
+    extended = solve_study(study, folder, False, Watcher()).result
+    assert (extended.variables, extended.reused_evaluations) == ({"t": 8}, 6)

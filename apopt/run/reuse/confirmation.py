@@ -78,7 +78,8 @@ class Confirmation:
         before = [record for record in ranked if record.simulation not in ledger.unsure]
         before = before or sorted(ranked, key=lambda record: record.simulation)
         try:
-            self._watcher.note(f"Repeating a simulation, since {name} has changed.")
+            if not self._stop.raised:
+                self._watcher.note(f"Repeating a simulation, since {name} has changed.")
             is_harmless = not before or self._holds(before, self._archive.setup)
         except Cancelled:
             self._interrupted()
