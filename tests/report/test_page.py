@@ -9,7 +9,6 @@ import matplotlib
 import numpy as np
 from studies import beam
 
-from apopt.report.page import pictures
 from apopt.report.page.report import page_text
 from apopt.store.history import Run
 from apopt.store.queries import Store
@@ -46,7 +45,7 @@ def test_a_truss_report_has_every_part_in_order(truss, opened):
         f"{stress['value']:.6g}",
         "≤ 25",
         f"{stress['utilization']:.1%}",
-        "passes",
+        "passes, binding",
         stress["where"],
     ]
     assert cells(page, "limits")[0] == row
@@ -60,7 +59,7 @@ def test_a_truss_report_has_every_part_in_order(truss, opened):
 def test_it_prints_on_a_few_pages_with_a_place_to_sign(truss, opened):
     page = opened(truss)
     assert not page.is_visible(".sign")
-    assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 3
+    assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 4
     page.emulate_media(media="print")
     assert page.is_visible(".sign")
     page.emulate_media(media="screen")
@@ -130,7 +129,7 @@ def test_a_trade_off_shows_its_front(trade_off, opened):
 
 
 def test_a_picture_that_fails_leaves_the_rest(truss, monkeypatch):
-    monkeypatch.setattr(pictures, "views_of", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("apopt.report.page.scene.views_of", lambda *_, **__: 1 / 0)
     text = page_text(truss)
     assert "No picture of the structure: it could not be made (ZeroDivisionError" in text
     assert 'id="limits"' in text

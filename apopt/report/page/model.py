@@ -46,6 +46,8 @@ _GROUP_COLOURS = [
         "#006d2c",
     ),
 ]
+_FEW_GROUPS = 12
+"""Up to this many, half the page's width will do."""
 _MOST_LABELS = 30
 _MOST_KEYS = 60
 
@@ -63,7 +65,9 @@ def model_pictures(run: Run) -> list[Keyed]:
     pictures = [_sizes_and_loads(run, structure)] if "supported" in structure.mesh.point_data else []
     if (signs := signs_of(run, structure)) is not None:
         colouring = Colouring([colour for colour, _ in SIGNS], signs)
-        picture = Scene(structure).picture("The sign of stress", colouring, alone=True)
+        picture = Scene(structure).picture(
+            "The sign of stress", colouring, alone=not pictures or pictures[0].picture.wide
+        )
         pictures.append(Keyed(picture, [SIGNS[sign] for sign in np.unique(signs % len(SIGNS))], ""))
     return pictures
 
@@ -158,6 +162,9 @@ def _sizes_and_loads(run: Run, structure: Structure) -> Keyed:
     ]
     fixed = [(BLANK, "not sized")] * bool(groups and (bands < 0).any())
     picture = scene.picture(
-        "Supports, loads, and what each variable sizes", Colouring(colours, bands), True, marks
+        "Supports, loads, and what each variable sizes",
+        Colouring(colours, bands),
+        len(groups) > _FEW_GROUPS,
+        marks,
     )
     return Keyed(picture, keys[:_MOST_KEYS] + fixed, " ".join(notes))

@@ -103,7 +103,11 @@ class Scene:
         if not len(places):
             return None
         nearest = places[np.argsort(np.linalg.norm((places - places.mean(axis=0))[:, :2], axis=1))[:20]]
-        room = np.array(_LABEL_ROOM) * np.ptp(points[self._used, :2], axis=0).max() * len(self._views)
+        room = (
+            np.array(_LABEL_ROOM)
+            * np.ptp(points[self._used, :2], axis=0).max()
+            * max(len(self._views), 1 + self._is_small)
+        )
         clear = (p for p in nearest if not any((abs(p - other)[:2] < room).all() for other in taken))
         return next((place for place in clear if not is_hidden(place, points[self._faces.corners])), None)
 
