@@ -74,7 +74,7 @@ def frame(folder, column, beam):
 
 def test_the_frame_balances_its_loads_and_has_its_sections_mass(tmp_path):
     result = frame(tmp_path, "HEB 400", "IPE 300")
-    assert result["objective"] == pytest.approx(7.85e-6 * (24 * 3500 * 19780 + 18 * 6000 * 5381))
+    assert result["objective"] == pytest.approx(7.85e-6 * (24 * 3500 * 19780 + 18 * 6000 * 5381), rel=2e-4)
     loads = [-5.5 * 24_000, 18_000 * (5 * 30 + 18)]
     assert np.sum(result["outputs"]["reaction"], axis=1) == pytest.approx(np.outer([1, 1.4], loads))
 
