@@ -71,6 +71,11 @@ class Auto:
         return self._guided.prior.is_followed
 
     @property
+    def optima(self) -> int:
+        """How many descents have ended."""
+        return self._guided.optima
+
+    @property
     def converged(self) -> bool:
         return self._convergence.is_reached
 
