@@ -62,6 +62,9 @@ def _convergence(model: Model) -> Iterator[Caveat]:
             "converge, or the model is a mechanism. Use the algorithm Newton, with a tight test",
             refusal=True,
         )
+    elif model.notes.get("untested"):
+        words = "the test FixedNumIter passes every step, converged or not. Use one such as NormDispIncr"
+        yield Caveat(NOT_CONVERGED, words)
 
 
 def _elements(model: Model) -> Iterator[Caveat]:

@@ -59,7 +59,8 @@ class Probe:
             "plates": {},
             "residual": [0, 0],
         }
-        self._static, self._stepping, self._count, self._unsampled = True, ("",), 0, False
+        self._static, self._count, self._unsampled = True, 0, False
+        self._stepping: tuple[Any, ...] = ("",)
         self._owed: tuple[Callable[[], float], float, float] | None = None
         """Of a failed analysis: what measures its progress, where it began, and how far it was to go."""
 
@@ -88,6 +89,7 @@ class Probe:
 
     def _test(self, real: Callable[..., Any], *given: Any) -> Any:
         """A step that does not converge must fail, whatever the test was told."""
+        self.notes["untested"] = self.notes.get("untested") or given[:1] == ("FixedNumIter",)
         flag = 4 if given[:1] in (("NormDispAndUnbalance",), ("NormDispOrUnbalance",)) else 3
         return real(*(0 if i == flag and value in _GOING_ON else value for i, value in enumerate(given)))
 

@@ -1,5 +1,7 @@
 """The cells of the verification table: MYSTRAN's results over the closed forms, so that under 1 is unsafe."""
 
+from dataclasses import replace
+
 import numpy as np
 from solvers.nastran.mystran_runs import Analysis, card
 from solvers.nastran.specimens import ALPHA, LENGTH, RHO, E, G
@@ -45,7 +47,9 @@ def cells(folder, specimen):
     analysis = Analysis(folder, s.deck(101, control, "".join(bulk for _, bulk, *_ in chosen.values())))
     found = {name: _cell(analysis, s, number, *exact) for name, (number, _, *exact) in chosen.items()}
 
-    analysis = Analysis(folder, s.deck(101, "LOAD = 1", s.twisted(1), warps=True))
+    # Torsion varies across the section, not along it. CTETRA10 with two across is 5.3% too stiff.
+    twisted = replace(s, divisions=(10, 4, 1)) if s.element == "CTETRA10" else s
+    analysis = Analysis(folder, twisted.deck(101, "LOAD = 1", twisted.twisted(1), warps=True))
     if s.dimensions == 1:
         twist = abs(analysis("rotation", axes="basic") @ s.axes[0]).max() * s.width / 2
         found["torsion"] = [
@@ -53,7 +57,7 @@ def cells(folder, specimen):
             (analysis("von_mises").max() / s.torsion[1], analysis.codes),
         ]
     else:
-        found["torsion"] = _cell(analysis, s, 1, 2, *s.torsion)
+        found["torsion"] = _cell(analysis, twisted, 1, 2, *s.torsion)
 
     stop = "".join(card("SPC1", 1, 1, n + 1) for n in np.flatnonzero(s.grid[:, 0] == 1))
     if not s.turned:

@@ -50,13 +50,14 @@ class Specimen:
     width: float
     depth: float
     turned: bool = False
+    divisions: tuple = (BAYS, 2, 1)
 
     def __post_init__(self):
         self.element, _, self.option = self.kind.partition(" ")
         self.dimensions = 1 if self.element == "CBAR" else 2 if self.element[:5] in ("CQUAD", "CTRIA") else 3
         self.card = self.element.rstrip("0123456789") if self.dimensions == 3 else self.element
         self.axes = Rotation.from_rotvec(np.array([0.4, -0.7, 0.9]) * self.turned).as_matrix()
-        self.counts = np.array([BAYS, 2, 1])
+        self.counts = np.array(self.divisions)
         numbers = {}
         self.cells = [[numbers.setdefault(tuple(p), len(numbers)) for p in cell] for cell in self._cells()]
         self.grid = np.array(list(numbers)) / 2 / self.counts

@@ -36,10 +36,9 @@ def _weak_stiffness(model: Model, card: Card) -> float:
 
 def _braced(model: Model, *others: str) -> np.ndarray:
     """The nodes that a support, or an element of these cards, holds."""
-    held = loads.held(model, model.control.subcases[0])[:, :3]
-    found = held[:, ~held.all(axis=0)].any(axis=1)
+    found = loads.supported(model).copy()
     found[joined(block.corners.ravel() for block in blocks(model, *others))] = True
-    return np.asarray(found)
+    return found
 
 
 @once
@@ -61,7 +60,7 @@ def _tipping_moments(model: Model) -> Vector:
     """For each of `euler_loads`, the My and Mz at which it tips sideways. Warping is left out."""
     capacity, first = euler_loads(model)[1], len(model.element_ids(*RODS))
     moments = np.full((len(capacity), 2), np.inf)
-    if loads.held(model, model.control.subcases[0]).all(axis=0)[3:].sum() >= 2:  # A plane frame.
+    if np.sum(loads.held(model, model.control.subcases[0])[:, 3:].all(axis=0)) >= 2:  # A plane frame.
         return moments
     for block in blocks(model, *BARS):
         shapes = [

@@ -118,7 +118,7 @@ def _free_edges(found: list[Block]) -> Ids:
 def _width(model: Model, found: list[Block]) -> float:
     """Of a strip with the same area between as much free edge."""
     edges = _free_edges(found)
-    edges = edges[~loads.held(model, model.control.subcases[0])[:, :3].any(axis=1)[edges].all(axis=1)]
+    edges = edges[~np.all(loads.supported(model)[edges], axis=1)]
     length = np.linalg.norm(np.diff(model.points[edges], axis=1), axis=2).sum()
     area = sum(measures(block.shape, model.points[block.nodes]).sum() for block in found)
     return float(2 * area / length) if length else np.inf

@@ -215,9 +215,10 @@ class Deck:
         for start in self._index[0].get(name, []):
             text = self.texts[start]
             try:
-                word = "*" if "*" in text else text.split(",")[index + 1] if "," in text else text[small]
+                free = "," in text and (text + "," * 8).split(",", index + 2)
+                word = "*" if "*" in text else free[index + 1] if free else text[small]
                 values.append(kind(word) if word.strip() else blank)
-            except (ValueError, IndexError):  # Large fields, a short line, or a number such as 7.85-9.
+            except ValueError:  # Large fields, or a number such as 7.85-9.
                 card = self.card(name, start)
                 read = card.integer if kind is int else card.number
                 values.append(read(index) if card.text(index) else blank)

@@ -69,11 +69,7 @@ def _sizes(card: Card) -> list[float]:
 
 
 def _supports_and_loads(model: Model) -> dict[str, np.ndarray]:
-    """A freedom that is held at every node makes the model plane, and is no support."""
-    supported, load = np.zeros(len(model.nodes), np.int64), np.zeros((len(model.nodes), 3))
-    for case in model.control.subcases:
-        held = loads.held(model, case)[:, :3]
-        supported |= held[:, ~held.all(axis=0)].any(axis=1)
+    supported, load = loads.supported(model).astype(np.int64), np.zeros((len(model.nodes), 3))
     for case in model.control.load_cases:
         with suppress(InputError):
             forces = loads.applied(model, case, set(loads.LOADS) - set(loads.INERTIA))[:, :3]

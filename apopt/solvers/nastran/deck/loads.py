@@ -137,6 +137,16 @@ def held(model: Model, case: Subcase) -> np.ndarray:
     return found
 
 
+@once
+def supported(model: Model) -> np.ndarray:
+    """The nodes that any subcase holds in a direction. One held at every node only makes the model plane."""
+    found = np.zeros(len(model.nodes), bool)
+    for case in {case.selects("SPC"): case for case in model.control.subcases}.values():
+        fixed = held(model, case)[:, :3]
+        found |= fixed[:, ~fixed.all(axis=0)].any(axis=1)
+    return found
+
+
 def constraints(model: Model, number: int) -> Iterator[tuple[str, np.ndarray]]:
     """The freedoms that an SPC set holds, as digits, with their nodes."""
     added = (card for card in model.all("SPCADD") if card.integer(0) == number)

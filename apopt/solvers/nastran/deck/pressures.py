@@ -66,7 +66,7 @@ def add_pressures(model: Model, cards: list[tuple[Card, float]], loads: Vector) 
         slopes, spread = shape(name).slopes(points), shape(linear(name)).values(points)
         areas = np.cross(slopes[:, 0] @ model.points[nodes], slopes[:, 1] @ model.points[nodes])
         turned = np.linalg.norm(areas, axis=2, keepdims=True) * directions[:, None]
-        areas = np.where(directions.any(axis=1)[:, None, None], turned, areas)
+        areas = np.where(np.reshape(directions.any(axis=1), (-1, 1, 1)), turned, areas)
         tractions = areas * (values[:, : spread.shape[1]] @ spread.T * weights)[..., None]
         np.add.at(loads[:, :3], nodes, shape(name).values(points).T @ tractions)
 

@@ -60,7 +60,7 @@ def dimensions(card: Card) -> list[Dimension]:
         meanings = _BAR_DIMENSIONS.get(card.text(3), ())
         found = [Dimension(f"d{i}", meaning, card, 7 + i) for i, meaning in enumerate(meanings, 1)]
     elif card.name == "PCOMP":
-        plies = enumerate(range(9, len(card.fields), 4), 1)
+        plies = enumerate((i for i in range(9, len(card.fields), 4) if any(card.fields[i - 1 : i + 3])), 1)
         found = [Dimension(f"t{ply}", f"thickness of ply {ply}", card, index) for ply, index in plies]
     elif card.name in _ONE_SIZE:
         symbol, meaning, index = _ONE_SIZE[card.name]

@@ -96,6 +96,7 @@ def mend_model(model: Model, edits: Edits) -> None:
         for card in model.all(*REFERENCE_TEMPERATURE):
             edits.change(card, {REFERENCE_TEMPERATURE[card.name]: temperature})
     _mend_shifts(model, edits)
+    _mend_systems(model, edits)
     _mend_bars(model, edits)
     _mend_densities(model, edits, _mend_thicknesses(model, edits))
     _mend_panels(model, edits)
@@ -114,6 +115,15 @@ def _property(model: Model, edits: Edits, name: str, start: int, element: int) -
     return (
         edits.changed[start][1][1] if start in edits.changed else model.deck.card(name, start).text(1)
     ) or element
+
+
+def _mend_systems(model: Model, edits: Edits) -> None:
+    """MYSTRAN takes a force in a CORD1C or CORD1S for zero, so each becomes a CORD2C or CORD2S."""
+    for card in model.all("CORD1C", "CORD1S"):
+        edits.dropped.add(card.start)
+        for first in (index for index in (0, 4) if card.text(index)):
+            points = model.points[model.rows([card.integer(first + i) for i in (1, 2, 3)])]
+            edits.add(card.name.replace("1", "2"), card.fields[first], "", *points.ravel().tolist())
 
 
 def _mend_shifts(model: Model, edits: Edits) -> None:
@@ -186,7 +196,7 @@ def _mend_densities(model: Model, edits: Edits, shells_made: list[tuple[Card, fl
             )
         )
         if source.name == "MAT8":
-            edits.copy(source, {0: number, 7: ""} | across)
+            edits.copy(source, {0: number, 7: "", **across})
         else:
             modulus, (along, coupled, _), shear = (
                 ply.material.modulus,

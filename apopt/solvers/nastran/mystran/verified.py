@@ -120,7 +120,7 @@ def _in_cards(model: Model) -> Iterator[Caveat]:
     weighed = UNDER_LOAD if used.keys() & set(loads.INERTIA) else ()
     harmless = HARMLESS_CARDS | {"SPCD", "MDLPRM"} | (set(loads.OTHER_LOADS) - used.keys())
     harmless |= frozenset() if heated else HEAT_CARDS
-    bearing = dict.fromkeys((*loads.OTHER_LOADS, "SUPORT"), UNDER_LOAD)
+    bearing: dict[str, tuple[str, ...]] = dict.fromkeys((*loads.OTHER_LOADS, "SUPORT"), UNDER_LOAD)
     bearing |= dict.fromkeys(SCALAR_MASSES, ("frequency", *weighed))  # It reads them, and gives them no mass.
     for name in (name for name in model.deck.names if name not in harmless):
         line = used[name].lines[0] if name in used else model.deck.line(model.deck.starts(name)[0])
