@@ -42,6 +42,8 @@ class Rules:
     """The exit statuses that are no failure."""
     waits: bool = True
     """Whether to wait for the processes that a command leaves running."""
+    supervised: bool = True
+    """Whether commands run under a supervisor, where the system has one."""
     helpers: set[str] = field(default_factory=set)
     """The names of those that have turned out to do nothing."""
 
@@ -63,7 +65,9 @@ class Processes:
         env = {**env, MARKER: str(folder), "PWD": str(folder)}
         receipt = work_folder.RECEIPT if last and self._is_quiet else None
         try:
-            started = launch(Request(list(words), folder, env, stdin, rules.allowed, receipt))
+            started = launch(
+                Request(list(words), folder, env, stdin, rules.allowed, receipt), rules.supervised
+            )
         except (OSError, ValueError) as error:
             return f"{name} could not be started: {getattr(error, 'strerror', error)}"
         self._launches.append(started)

@@ -79,6 +79,7 @@ def pack(simulator: Simulator, threads: int | None) -> Bundle:
         programs={word: _name(path) for word, path in programs.items()},
         threads=1,
         retries=0,  # They are made on other workers.
+        rules=replace(simulator.rules, supervised=False),  # Nothing of a run is to outlive its worker.
         copies={},
         scripts=[],
         named_files=[],

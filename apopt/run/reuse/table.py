@@ -56,6 +56,8 @@ def read_rows(path: Path, formulation: Formulation) -> tuple[list[Row], list[str
         is_whole = not lacking and all(np.isfinite(each).all() for each in values.values())
         if is_whole or lacking:  # A row with gaps is a design that failed there.
             rows.append(Row(x, values if is_whole else None))
+    if gaps := len(table.rows) - len(rows) - faults.total():
+        notes.append(f"{gaps} of the rows of {path.name} are left out: they lack a number for an output")
     notes += [
         f"{count} of the rows of {path.name} are left out: their {label} is not one that the study allows"
         for label, count in faults.items()
@@ -101,10 +103,15 @@ def _output(table: Table, name: str) -> Vector:
     places = [
         i for i, h in enumerate(table.headers) if entry.fullmatch(h) or entry.fullmatch(without_unit(h))
     ]
-    if places:
-        return np.column_stack([_numbers(table, place) for place in places])
-    found = next((n for n in (f"output.{name}", name) if matching(n, table.headers)), None)
-    return _numbers(table, table.place(found)) if found else np.empty(0)
+    numbers = {
+        place: re.search(rf"{re.escape(name)}[\[_](\d+)", table.headers[place], re.IGNORECASE)
+        for place in places
+    }
+    places.sort(key=lambda place: int(number[1]) if (number := numbers[place]) else 0)
+    whole = [n for n in (f"output.{name}", name) if set(matching(n, table.headers)).difference(places)]
+    if whole:
+        return _numbers(table, table.place(whole[0]))
+    return np.column_stack([_numbers(table, place) for place in places]) if places else np.empty(0)
 
 
 def _numbers(table: Table, place: int) -> Vector:

@@ -53,9 +53,9 @@ class Launch(Protocol):
         """Ends them."""
 
 
-def launch(request: Request) -> Launch:
+def launch(request: Request, supervised: bool) -> Launch:
     """Raises OSError or ValueError if the command cannot be started."""
-    return _Supervised(request) if SUPERVISED else _Direct(request)
+    return _Supervised(request) if SUPERVISED and supervised else _Direct(request)
 
 
 class _Supervisor:

@@ -64,7 +64,7 @@ def test_ending_apopt_ends_the_solvers_and_the_run_resumes(tmp_path, cluster, so
         assert process.returncode == 130 and not any(map(alive, solvers))
     wait_for(lambda: not any(map(alive, solvers)) and not cluster.sites())
     (tmp_path / "hang").unlink()
-    assert solve(study, cluster.address).as_json() == undisturbed(tmp_path, solve, batch=3)
+    assert solve(study, cluster.address, confirm=False).as_json() == undisturbed(tmp_path, solve, batch=3)
     assert_none_repeated(tmp_path)
 
 
@@ -89,7 +89,7 @@ def test_unfit_workers_are_named_and_a_lost_scheduler_stops_the_run(tmp_path, em
     assert said.count("cannot be used") == 2
     wait_for(lambda: not alive(calls(tmp_path, "hanging")[0][2]))
     (tmp_path / "hang").unlink()
-    assert solve(study).failed_evaluations == 0
+    assert solve(study, confirm=False).failed_evaluations == 0
     assert_none_repeated(tmp_path)
 
 

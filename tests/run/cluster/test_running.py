@@ -128,10 +128,11 @@ def test_a_timeout_ends_the_solver_on_the_worker(tmp_path, cluster, solve):
     assert not any(alive(pid) for *_, pid in calls(tmp_path))
 
 
-def test_a_finished_run_needs_no_cluster(tmp_path, cluster, solve):
+def test_a_finished_run_needs_a_cluster_only_to_confirm(tmp_path, cluster, solve):
     study = beam(tmp_path, search={"budget": 2})
     first = solve(study, cluster.address)
-    assert solve(study, "nothing://here").as_json() == first.as_json()
+    assert solve(study, "nothing://here", confirm=False).as_json() == first.as_json()
+    assert solve(study, cluster.address) == first and "Confirmed by 1 repeat" in " ".join(solve.said)
 
 
 @pytest.mark.parametrize(

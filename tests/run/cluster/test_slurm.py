@@ -55,7 +55,7 @@ def test_a_cancelled_job_is_replaced_and_all_are_cancelled_at_the_end(tmp_path, 
     assert not [*tmp_path.glob(".apopt-*"), *tmp_path.glob("slurm-*")]
 
     submitted = slurm.jobs("--states=all")
-    assert solve(study).evaluations == 6
+    assert solve(study, confirm=False).evaluations == 6
     assert slurm.jobs("--states=all") == submitted
 
 

@@ -7,8 +7,10 @@ from apopt.problem.errors import InputError
 from apopt.report.exports.files import export_text
 from apopt.report.page.report import page_text
 from apopt.report.terminal.status import status_lines
+from apopt.run.reuse.table import read_rows
 from apopt.solvers.registry import solvers
 from apopt.store.history import Run
+from apopt.study.load import load_study
 
 pytestmark = needs_sh
 SIZES = range(2, 40)
@@ -79,3 +81,12 @@ def test_no_verdict_rests_on_an_earlier_reading(toy, monkeypatch, load):
     result = toy.solve(confirm=False)
     assert (result.variables, result.caveats, result.reused_evaluations) == ({"t": load / 200}, [], 0)
     assert len(toy.calls) == (6 if load == 1000 else 10) and "no verdict rests on them" in toy.said
+
+
+def test_vectors_and_arrays_have_a_column_for_each_entry(toy):
+    variables = {"t": {"bounds": [1, 9], "size": 2}, "grade": {"choices": ["S235", "S355"]}}
+    formulation = load_study(toy.study(variables=variables, minimize="sum(t)")).formulation
+    text = "s[1] (MPa);t_2;grade;s[0] (MPa);t_1\n-3;2,5;S355;7;4\n;3;S235;1;1\n"
+    [row], notes = read_rows(toy.write("old.csv", text), formulation)
+    assert (row.x.tolist(), row.outputs["s"].tolist()) == ([4, 2.5, 1], [7, -3])
+    assert "lack a number" in notes[0]
