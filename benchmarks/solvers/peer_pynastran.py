@@ -43,6 +43,7 @@ def forces(table: Any) -> tuple[Any, Any] | None:
 
 def main(op2: str, f06: str = "") -> None:
     model, found = read_op2(op2, debug=None, build_dataframe=False), {}
+    listed = bool(model.eigenvalues)
     for name in model.get_table_types():
         tables = model.get_result(name)
         for place, table in list(tables.items()) if isinstance(tables, dict) else ():
@@ -52,6 +53,11 @@ def main(op2: str, f06: str = "") -> None:
                 found[f"EIGENVALUES {len(found)}"] = [
                     table.mode,
                     np.column_stack([table.eigenvalues, table.cycles]),
+                ]
+            if name == "eigenvectors" and table.analysis_code == 2 and not listed:
+                found[f"EIGENVALUES {len(found)}"] = [
+                    table.modes,
+                    np.column_stack([table.eigns, table.mode_cycles]),
                 ]
             if getattr(table, "analysis_code", 0) not in (1, 7):  # Statics, and the statics before buckling.
                 continue

@@ -32,6 +32,8 @@ _ERROR_COUNT = re.compile(r"NUMBER OF ERROR +MESSAGES ENCOUNTERED= *([1-9]\d*)")
 _MASSES = re.compile(
     r"MASS SUMMARY BY ELEMENT TYPE \*+\s+TYPE +MASS *((?:\n +\d+ +\S+ *)+)|TOTAL MASS = *(\S+)"
 )
+_OF_SECTIONS = ["SEC NODE"]
+"""Stands for the heading of a beam's section points, which are no nodes of the model."""
 _UNLABELLED = {
     # With /HEADER off there are no headings. These follow from the item and the count of columns.
     ("U", 4): "UX UY UZ USUM",
@@ -119,7 +121,8 @@ class Listing:
         state, columns, pitch = (1, 1), list[str](), 0
         for line in lines:
             if row := _ROW.fullmatch(line):
-                numbers = list(_NUMBER.finditer(line, row.end(1)))
+                if not (numbers := list(_NUMBER.finditer(line, row.end(1)))) or columns == _OF_SECTIONS:
+                    continue
                 columns = columns or self._unlabelled(item, [parse_number(n[0]) for n in numbers], line)
                 if not tables or (tables[-1].step, tables[-1].substep, tables[-1].columns) != (
                     *state,
@@ -135,7 +138,7 @@ class Listing:
                     )
                 state = int(found[1]), int(found[2])
             elif "NODE" in (words := line.split())[:2] and all(word.isalnum() for word in words):
-                columns = words[1:] if words[0] == "NODE" else ["?", *words]  # Such as a beam's SEC NODE.
+                columns = words[1:] if words[0] == "NODE" else _OF_SECTIONS
                 centres = [(word.start() + word.end()) / 2 for word in re.finditer(r"\S+", line)][1:]
                 pitch = round(centres[1] - centres[0]) if len(centres) > 1 and item in "UF" else 0
         return tables

@@ -59,7 +59,7 @@ def _listings(script: Script, solve: Command) -> list[str]:
             "ALLSEL,ALL",
             "RSYS,0",
             "/GRAPHICS,FULL",
-            "/HEADER,ON,OFF,OFF,ON,ON,ON",
+            "/HEADER,OFF,OFF,ON,ON,ON,ON",
             "/FORMAT,9,E,20,9",
         ),
         f"*GET,{count},ACTIVE,0,SET,NSET",

@@ -137,7 +137,9 @@ def test_every_state_of_every_analysis_counts_but_not_the_scripts_own_listings(t
 def test_a_node_has_the_highest_stress_of_any_face_or_element(tmp_path):
     columns = "SX SY SZ SXY SYZ SXZ"
     faces = listing("S", columns, [(1, 10, 0, 0, 0, 0, 0), (1, -30, 0, 0, 0, 0, 0), (2, 0, 0, 0, 0, 0, 5)])
-    job = results(tmp_path, faces + listing("S", columns, [(2, 0, 0, 0, 0, 0, -10)], of="ELEMENT"))
+    beam = "\n1\n ELEMENT NODE =  1\n  SEC NODE   SXX   SXZ   SXY\n     1   99.0   0.0   0.0\n\n MAXIMUM"
+    elements = listing("S", columns, [(2, 0, 0, 0, 0, 0, -10)], of="ELEMENT").replace("\n MAXIMUM", beam)
+    job = results(tmp_path, faces + elements)
     assert job("von_mises").values == pytest.approx([30, 10 * 3**0.5])
     assert job("stress", component="zx", node=2).values.tolist() == [5, -10]
 

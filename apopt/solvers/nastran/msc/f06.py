@@ -87,7 +87,7 @@ def _modes(folder: Folder, f06: F06File, model: Model, options: Options) -> Labe
         loaded = {case.number for case in control.load_cases}
         own = (case.number for case in control.subcases if case.selects("METH") and case.number not in loaded)
         subcases = {number: number for number in own}
-    parts = []
+    parts: list[Labelled] = []
     for number, label in subcases.items():
         eigenvalues, cycles = f06.eigenvalues(number).T
         if not len(eigenvalues):

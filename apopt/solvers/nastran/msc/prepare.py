@@ -33,14 +33,20 @@ def prepare(deck: Path, outputs: Mapping[str, BaseOptions]) -> str | None:
     for card in model.all("PARAM"):
         if card.text(0) == "NOCOMPS" or (card.text(0) == "GRDPNT" and not printing.asks_for_mass(model)):
             edits |= dict.fromkeys(card.lines, "")
-    begin = model.begin_bulk
-    before, after = [edits.get(begin, "")], [printing.MASS_REQUEST] * (not printing.asks_for_mass(model))
-    if model.control.solution == "static" and (modes := max(getattr(o, "added_modes", 0) or 0 for o in ours)):
+    control, begin = model.control, model.begin_bulk
+    before = [] if control.first_subcase or not control.load_cases else _printing(model, control.subcases[0])
+    after = [printing.MASS_REQUEST] * (not printing.asks_for_mass(model))
+    if control.solution == "static" and (modes := max(getattr(o, "added_modes", 0) or 0 for o in ours)):
         method = int(model.element_ids("EIGRL", "EIGR", "EIGB").max(initial=0)) + 1
-        edits |= {command.line: "SOL 105" for command in model.control.commands if command.key == "SOL"}
-        before = [*["SUBCASE 1"] * (not model.control.first_subcase), *before, *_buckling(model, method)]
+        changed = {"SOL": "SOL 105", "ANAL": ""}
+        edits |= {
+            command.line: changed[command.key] for command in control.commands if command.key in changed
+        }
+        before = [*["SUBCASE 1"] * (not control.first_subcase), *before, *_buckling(model, method)]
         after.append(f"EIGRL,{method},,,{modes}")
-    edits[begin] = "\n".join(filter(None, [*before, begin.text, *after]))
+    edits[begin] = "\n".join([begin.text, *after])
+    last = control.plotter or begin
+    edits[last] = "\n".join([*before, edits.get(last, last.text)])
     lines = map(model.deck.line, range(len(model.deck.texts)))
     texts = [text for line in lines if line.included_name is None and (text := edits.get(line, line.text))]
     return model.deck.rewritten(
@@ -49,7 +55,7 @@ def prepare(deck: Path, outputs: Mapping[str, BaseOptions]) -> str | None:
 
 
 def _requests(model: Model) -> dict[Line, str]:
-    """Each load case gets its own, so that no mode shape is printed. Text for BEGIN BULK goes before it."""
+    """Each load case gets its own, in place of the deck's, so that no mode shape is printed."""
     control = model.control
     # One request for SORT2 has every table printed by node or element, and not by subcase.
     edits = {
@@ -60,20 +66,19 @@ def _requests(model: Model) -> dict[Line, str]:
     edits |= {command.line: "" for command in control.commands if command.key in _REQUESTS}
     edits |= {c.line: "" for c in control.commands if c.key == "PARAM" and c.value == "NOCOMPS"}
     starts = {int(c.value): c.line for c in control.commands if c.key == "SUBC" and c.value.isdecimal()}
-    for case in (case for case in control.load_cases if not case.combined):
-        lines = []
-        for key, name in _REQUESTS.items():
-            own = case.commands[key].words if key in case.commands else ()
-            words = ["PRINT", *["PUNCH"] * ("PUNCH" in own), *["CORNER"] * (key == "STRE")]
-            if key != "ELFO" or own or len(model.element_ids(*RODS, *BARS)):
-                lines.append(f"{name}({','.join(words)}) = ALL")
-        if start := starts.get(case.number):
-            edits[start] = "\n".join([start.text, *lines])
-        elif control.plotter:
-            edits[control.plotter] = "\n".join([*lines, control.plotter.text])
-        else:
-            edits[model.begin_bulk] = "\n".join(lines)
+    for case in (case for case in control.load_cases if case.number in starts):
+        edits[starts[case.number]] = "\n".join([starts[case.number].text, *_printing(model, case)])
     return edits
+
+
+def _printing(model: Model, case: Subcase) -> list[str]:
+    lines = []
+    for key, name in _REQUESTS.items():
+        own = case.commands[key].words if key in case.commands else ()
+        words = ["PRINT", *["PUNCH"] * ("PUNCH" in own), *["CORNER"] * (key == "STRE")]
+        if key != "ELFO" or own or len(model.element_ids(*RODS, *BARS)):
+            lines.append(f"{name}({','.join(words)}) = ALL")
+    return lines
 
 
 def _buckling(model: Model, method: int) -> list[str]:

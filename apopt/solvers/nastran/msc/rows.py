@@ -65,10 +65,6 @@ class Rows:
             raise self._damaged(self._lines[0])
         return np.asarray(labels)
 
-    def second_labels(self) -> Ids:
-        """The whole number that comes last before each row's results, such as a ply's."""
-        return _integers(self._chars(self._points[self._first] - 13, 12), last=True)
-
     def marked(self, letter: str) -> NDArray[np.bool_]:
         """The rows that have this letter between their number and their results."""
         chars = self._chars(self._line_starts[self._lines] + _LABEL_COLUMNS - 2, 10)

@@ -308,7 +308,9 @@ def test_the_analysed_deck_prints_everything_and_can_buckle_each_load(tmp_path):
     bulk = (
         "CQUAD4,1,1,1,2,3,4\nPCOMP   1\n        1       1.      0.      NO      1       1.\nPARAM,NOCOMPS,-1"
     )
-    (tmp_path / "job.bdf").write_text(deck(bulk, "SET 1 = 2\nDISP(PLOT) = 1\nSTRAIN(SORT2) = ALL\nLOAD = 1"))
+    (tmp_path / "job.bdf").write_text(
+        deck(bulk, "SET 1 = 2\nDISP(PLOT) = 1\nSTRAIN(SORT2) = ALL\nLOAD = 1\nOUTPUT(XYOUT)")
+    )
     options = reader("msc_f06").Options(
         file="job.f06", format="msc_f06", quantity="buckling_factor", added_modes=3
     )
@@ -321,6 +323,7 @@ def test_the_analysed_deck_prints_everything_and_can_buckle_each_load(tmp_path):
         "DISPLACEMENT(PRINT) = ALL",
         "SUBCASE 2",
         "STATSUB = 1",
+        "XYOUT",
         "EIGRL",
     ]
     assert (np.diff([text.index(word) for word in words]) > 0).all()
