@@ -49,7 +49,8 @@ class Chain:
         self.outputs = outputs_in_use(formulation, evaluation)
         self._design = formulation.design(evaluation.x)
         self.numbers = columns.numbers(evaluation.x)
-        self._steps = _STEP * columns.scales(self.numbers)
+        self.scales = columns.scales(self.numbers)
+        self._steps = _STEP * self.scales
         self.values = self._moved(self._design, {})
         self._reached: dict[bytes, Flags] = {}
 

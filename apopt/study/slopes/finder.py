@@ -27,7 +27,6 @@ T = TypeVar("T")
 Encode = Callable[[Evaluation], Outcome]
 _FEW, _MOST = 200_000, 16_000_000
 """Up to the first number of slopes, a search is given all. No more than the second are worked out."""
-_OWN_ROWS = 2
 _FROZEN = {"member_layout": False, "member_force": True}
 """Quantities that are taken not to change where no model gives their slopes, and whether that is rough."""
 
@@ -134,7 +133,7 @@ def _chosen(chain: Chain, objectives: int, limits: int) -> Slopes:
     slopes, first = chain.slopes(rows), len(rows) - len(nearest)
     beyond = Beyond(chain, nearest, slopes[first:]).nearest()
     kept = np.asarray(~np.isnan(slopes).all(axis=1))
-    kept[first:] &= _telling(slopes[first:], chain.values[nearest])
+    kept[first:] &= _telling(slopes[first:], chain.values[nearest], chain.scales)
     kept[:objectives] = False
     order: Ids = np.flatnonzero(kept)[np.argsort(rows[kept])]
     return Slopes(
@@ -147,14 +146,12 @@ def _chosen(chain: Chain, objectives: int, limits: int) -> Slopes:
     )
 
 
-def _telling(slopes: Vector, values: Vector) -> np.ndarray:
-    """Of limits in order of nearness: the nearest, and for each column those that it would break first."""
-    count = max(_FEW // slopes.shape[1], slopes.shape[1] + 200)
-    kept = np.arange(len(slopes)) < count
-    if len(slopes) <= count + _OWN_ROWS:
-        return np.ones(len(slopes), bool)
-    pull = np.fmax(abs(slopes[count:]), 0) / np.maximum(-values[count:, None], 1e-3)
-    for _ in range(_OWN_ROWS):
-        rows = pull.argmax(axis=0)
-        kept[count + rows], pull[rows, np.arange(len(rows))] = True, 0
+def _telling(slopes: Vector, values: Vector, scales: Vector) -> np.ndarray:
+    """The limits that the shortest steps would break, and for each column the one that it relieves most."""
+    count = max(_FEW // len(scales), 2 * len(scales) + 200)
+    kept = np.full(len(slopes), len(slopes) <= count)
+    if not kept.all():
+        known = np.nan_to_num(slopes)
+        steps = -values / (abs(known) @ scales + 1e-300)
+        kept[np.argsort(steps, kind="stable")[:count]] = kept[known.argmin(axis=0)] = True
     return kept
