@@ -80,7 +80,7 @@ def parser(description: str, default: list[str]) -> argparse.ArgumentParser:
 
 
 def main() -> None:
-    options = parser(__doc__, list(suite.GROUPS))
+    options = parser(__doc__, [group for group in suite.GROUPS if group != "awkward"])
     options.add_argument("--methods", nargs="+", default=list(METHODS), choices=METHODS)
     options.add_argument("--keep", type=Path, help="a JSON file of the counts so far")
     options.add_argument("--plot", type=Path)

@@ -7,10 +7,11 @@ random design whenever they stop. They treat listed values as continuous, and so
 import contextlib
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from apopt.problem.outcome import Outcome, Task
+from apopt.problem.outcome import Outcome, Slopes, Task
 from apopt.problem.space import Vector
 from apopt.search.methods import create_search
 from apopt.search.proposer import Proposer
@@ -52,15 +53,23 @@ class Meter:
         return self._outcomes[key]
 
 
-def apopt_search(meter: Meter, method: str = "auto", **settings) -> None:
+def apopt_search(meter: Meter, method: str = "auto", slopes=None, **settings) -> None:
+    """`slopes(meter, x)` gives those of a design."""
     task = Task(meter.space, meter.cap, meter.seed, **settings)
     proposer = Proposer(create_search(method, task), task)
     while designs := proposer.propose(task.batch):
         for x in designs:
-            proposer.tell(meter(x))
+            outcome = meter(x)
+            if slopes and outcome.usable:
+                outcome.slopes = partial(slopes, meter, x)
+            proposer.tell(outcome)
 
 
-def _inequalities(meter: Meter) -> tuple[Callable[[Vector], Vector], int]:
+def exact_slopes(meter: Meter, x: Vector) -> Slopes:
+    return meter.problem.slopes(meter.space, x)
+
+
+def inequalities(meter: Meter) -> tuple[Callable[[Vector], Vector], int]:
     """A function for f and then every limit, with an equality as two; and how many limits there are."""
 
     def flat(outcome: Outcome) -> Vector:
@@ -78,7 +87,7 @@ def _inequalities(meter: Meter) -> tuple[Callable[[Vector], Vector], int]:
 
 
 def _restart(meter: Meter, descend: Callable[[Callable[[Vector], Vector], Vector, int], None]) -> None:
-    responses, limits = _inequalities(meter)
+    responses, limits = inequalities(meter)
     low, width = meter.space.lower, meter.space.upper - meter.space.lower
     while True:
         start = meter.rng.random(len(low))
@@ -130,7 +139,7 @@ def pymoo_ga(meter: Meter) -> None:
     from pymoo.core.problem import Problem as Batch
     from pymoo.optimize import minimize
 
-    (responses, limits), space = _inequalities(meter), meter.space
+    (responses, limits), space = inequalities(meter), meter.space
 
     class Wrapped(Batch):
         def _evaluate(self, designs, out, *args, **kwargs):
@@ -145,7 +154,7 @@ def pymoo_ga(meter: Meter) -> None:
 def scipy_de(meter: Meter) -> None:
     from scipy.optimize import NonlinearConstraint, differential_evolution
 
-    (responses, _), space = _inequalities(meter), meter.space
+    (responses, _), space = inequalities(meter), meter.space
     while True:
         differential_evolution(
             lambda x: responses(x)[0],

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from apopt.gsuite.problems import PROBLEMS as G_SUITE
-from apopt.problem.outcome import Outcome
+from apopt.problem.outcome import Outcome, Slopes
 from apopt.problem.space import Dimension, Real, Space, Vector
-from benchmarks.problems import engineering, parts, structures, trusses
+from benchmarks.problems import awkward, engineering, parts, structures, trusses
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,14 @@ class Problem:
         # A solver prints the value, not its distance from the limit, so g is no finer than 1 + g.
         g = _rounded(1 + g, self.digits) - 1
         return Outcome(x, float(f"{f:.{self.digits}g}"), g, _rounded(h, self.digits) if h.size else h)
+
+    def slopes(self, space: Space, x: Vector) -> Slopes:
+        """By differences of the unrounded function, for variables that are plain numbers."""
+        values = np.array(space.values(x), dtype=float)
+        steps = 1e-7 * np.maximum(np.abs(values), 1e-3 * (space.upper - space.lower))
+        y = np.array([np.hstack(self.evaluate(v)) for v in (values, *(values + np.diag(steps)))])
+        slopes = (y[1:] - y[0]).T / steps
+        return Slopes(slopes[:1], np.arange(len(slopes) - 1), slopes[1:])
 
     def gap(self, space: Space, outcome: Outcome) -> float:
         """How far above the best known, as a share of it. Noise is taken out, so that luck doesn't count."""
@@ -95,13 +103,14 @@ def _noisy(problem: Problem) -> Problem:
 
 
 VARIANTS = {"noisy": _noisy, "failing": _failing, "max": _worst_only, "raw": _in_pascals}
-OTHERS = engineering.PROBLEMS | parts.PROBLEMS | structures.PROBLEMS
+OTHERS = awkward.PROBLEMS | engineering.PROBLEMS | parts.PROBLEMS | structures.PROBLEMS
 GROUPS = {
     "trusses": trusses.NAMES,
     "gsuite": tuple(name for name in G_SUITE if name != "G2"),
     "machines": tuple(engineering.PROBLEMS),
     "structures": tuple(structures.PROBLEMS),
     "parts": tuple(parts.PROBLEMS),
+    "awkward": tuple(awkward.PROBLEMS),
     "rough": (
         *("truss10_noisy", "truss25_noisy", "truss10_failing", "truss72_failing", "cantilever_failing"),
         *("truss10_raw", "truss72_raw", "truss10_max", "truss25_max", "truss18_shape_max"),

@@ -49,6 +49,8 @@ class Guided:
         self._steps: dict[bytes, Step] = {}
         self._descents: dict[int, Descent | SlopeDescent] = {}
         self.prior = Prior(self._history)
+        self._retries: list[tuple[Vector, Step]] = []
+        """Points to try next, each in place of a step that failed, perhaps by chance."""
         self._sequel: Sequel | None = None
         self._brood: tuple[int, Plan] | None = FIRST, Plan(COARSE)
         """The lineage that is being sampled, and the plan for the descent from its fittest design."""
@@ -64,13 +66,13 @@ class Guided:
         history, designs = self._history, []
         with _repeatable():
             for _ in range(count if self._screened < SCREENED_BEFORE_END else 0):
-                step = self._next()
-                x = history.encoding.decode(step.u)
+                u, step = self._retries.pop() if self._retries else ((step := self._next()).u, step)
+                x = history.encoding.decode(u)
                 if (key := x.tobytes()) not in self._steps:
-                    self._steps[key], history.pending[key] = step, step.u
+                    self._steps[key], history.pending[key] = step, u
                     if descent := self._descents.get(step.lineage):
                         descent.pending[step] = 0
-                history.mark(step.u)
+                history.mark(u)
                 designs.append(x)
         return designs
 
@@ -106,8 +108,16 @@ class Guided:
         answer = history.learn(outcome, step.lineage) if outcome else None
         if outcome and outcome.screened and history.explicit and self._wasted <= WASTED_BEFORE_RANDOM:
             history.explicit.note_screened(step.u)
-        if descent := self._descents.get(step.lineage):
-            descent.review(step, answer)
+        if not (descent := self._descents.get(step.lineage)):
+            return
+        if outcome and not (answer or outcome.screened) and step.origin and step.leading:
+            u = history.retries.after(
+                step.origin[0], history.encoding.encode(outcome.x), history.encoding.real
+            )
+            if u is not None and history.is_new(u := history.legal(u)):
+                self._retries.append((u, step))
+                return
+        descent.review(step, answer)
 
     def _next(self) -> Step:
         history, population = self._history, self._history.population
@@ -116,6 +126,8 @@ class Guided:
         is_sampling = population and not self._lineages and population.count < self._sample
         if not population or (is_sampling and not self.prior.start(population, FIRST)):
             return Step(sampling.first(history), FIRST)
+        if self.prior.is_time_to_measure(population):
+            self._measure(population)
         self._refine(population)
         return self._descend(population) or self._breed(population)
 
@@ -143,6 +155,14 @@ class Guided:
         return self.prior.descent(population, lineage, plan) or Descent(
             self._history, population, lineage, plan
         )
+
+    def _measure(self, population: Population) -> None:
+        """Finite differences take the first descent over; or if it has ended, go on from the best optimum."""
+        first = self._descents.pop(FIRST, None)
+        if ends := [first.end()] if first else self._history.optima:
+            self._lineages += 1
+            descent = self.prior.measuring(population, self._lineages, min(ends, key=lambda end: end[1])[0])
+            self._descents = {self._lineages: descent} | self._descents
 
     def _resample(self, population: Population) -> Step | None:
         """The next design of the sample that a descent on values needs where one on slopes has left off."""

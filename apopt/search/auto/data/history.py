@@ -11,6 +11,7 @@ from apopt.search.auto.data.corners import Corners, Sample
 from apopt.search.auto.data.encoding import Box, Encoding, Flags, Matrix
 from apopt.search.auto.data.explicit import Explicit
 from apopt.search.auto.data.population import Population
+from apopt.search.auto.data.retries import Retries
 
 FAILURES_KEPT = 300
 OPTIMA_KEPT = 100
@@ -30,6 +31,7 @@ class History:
         self.population: Population | None = None
         """None until a design has run."""
         self.failed: deque[Vector] = deque(maxlen=FAILURES_KEPT)
+        self.retries = Retries()
         self.optima: deque[tuple[Vector, float]] = deque(maxlen=OPTIMA_KEPT)
         """Where each descent ended, and the objective there."""
         self.pending: dict[bytes, Vector] = {}
@@ -44,8 +46,10 @@ class History:
         return self._failed_at_zero & ~self._ran_at_zero
 
     def unexplained_failures(self) -> Matrix:
-        """Those that no zero accounts for."""
-        failed = np.array(self.failed).reshape(len(self.failed), self.encoding.size)
+        """Those that neither chance nor a zero accounts for."""
+        failed = np.reshape(
+            self.retries.confirmed if self.retries.is_chance else self.failed, (-1, self.encoding.size)
+        )
         return failed[failed[:, self.singular].all(1)]
 
     def box(self, centre: Vector, radius: float, held: Flags | None) -> Box:
@@ -58,6 +62,8 @@ class History:
         u = self.encoding.encode(outcome.x)
         self.mark(u)
         zeros = self.encoding.vanishing & (u == 0)
+        if not outcome.screened:
+            self.retries.note(u, not outcome.usable)
         if not outcome.usable:
             if not outcome.screened:
                 self.failed.append(u)
@@ -101,7 +107,8 @@ class History:
     def visited(self) -> Matrix:
         """Every remembered point: simulated, failed or in progress."""
         ran = self.population.u if self.population else np.zeros((0, self.encoding.size))
-        return np.vstack([ran, *self.failed, *self.pending.values()])
+        failed = self.retries.confirmed if self.retries.is_chance else self.failed
+        return np.vstack([ran, *failed, *self.pending.values()])
 
 
 def _key(u: Vector) -> bytes:

@@ -79,6 +79,13 @@ class Population:
         """The paper's v."""
         return np.maximum(self.beyond(y)[1:], 0.0)
 
+    def verdicts(self, entries: Indices) -> Flags:
+        """Which of these limits have had one value where they hold and one where not, in many designs."""
+        y = self.y[:, entries]
+        low, high = y.min(0), y.max(0)
+        is_two_valued = ((y == low) | (y == high)).all(0) & (low <= 0) & (high > 0)
+        return is_two_valued & (entries > 0) & (entries < self.first_equality) & (self.count > 4)
+
     def record(self, rows: Indices | None = None) -> float:
         """The best feasible objective, of all designs or of `rows`; infinite if there is none."""
         f = np.where(self.feasible, self.y[:, 0], np.inf)

@@ -7,8 +7,9 @@ from scipy.special import log_ndtr
 
 from apopt.problem.space import Vector
 from apopt.search.auto.data.encoding import Box, Encoding, Flags, Matrix
+from apopt.search.auto.data.history import History
 from apopt.search.auto.descent.constants import HOPELESS, OVERRUN, RESIZED, SURE
-from apopt.search.auto.descent.rounding import PRICE, roundings
+from apopt.search.auto.descent.rounding import PRICE, roundings, scattered
 from apopt.search.auto.models.local import LocalModel
 from apopt.search.auto.models.subproblem import Solution
 
@@ -27,8 +28,9 @@ class Goal:
     held: Flags | None
 
 
-def candidates(model: LocalModel, encoding: Encoding, relaxed: Solution, goal: Goal) -> list[Vector] | Matrix:
+def candidates(model: LocalModel, history: History, relaxed: Solution, goal: Goal) -> list[Vector] | Matrix:
     """Points near the relaxed optimum, the most promising first."""
+    encoding = history.encoding
     if not encoding.tables:
         return [_backed_off(model, relaxed, goal.box, goal), relaxed.u]
     pool = np.vstack(
@@ -37,7 +39,17 @@ def candidates(model: LocalModel, encoding: Encoding, relaxed: Solution, goal: G
             for base in (relaxed.u, model.centre)
         ]
     )
-    return _resized(model, encoding, pool, goal) if encoding.real.any() else _likeliest(model, pool, goal)
+    if encoding.real.any():
+        return _resized(model, encoding, pool, goal)
+    if len(encoding.tables) > 1 and _is_thin(model, encoding, relaxed.u):
+        pool = np.vstack([pool, scattered(model.problem, encoding, relaxed.u, history.rng)])
+    return _likeliest(model, pool, goal)
+
+
+def _is_thin(model: LocalModel, encoding: Encoding, u: Vector) -> bool:
+    """Whether two limits face each other closer than listed values lie, as about a gear ratio."""
+    spacing = min(1 / len(table) for _, table in encoding.tables.values())
+    return model.problem.narrowest(u, 0.2 * spacing) < 0.2 * spacing
 
 
 def _backed_off(model: LocalModel, solution: Solution, box: Box, goal: Goal) -> Vector:

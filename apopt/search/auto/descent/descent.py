@@ -89,7 +89,8 @@ class Descent:
                 self._region.expand(step.length)
         elif step.leading:
             self._progress.misses += 1
-            if self._suspects_corner(step, origin, answer, actual) if answer else self._model.has_frontier:
+            learns = self._model.learns_boundary(answer[1]) if answer else self._model.has_frontier
+            if learns or (answer and self._suspects_corner(step, origin, answer, actual)):
                 self._region.radius *= c.GENTLE_SHRINK
             elif actual <= 0:
                 self._region.shrink(step.length)
@@ -236,7 +237,7 @@ class Descent:
         goal = Goal(box, radius, progress.record, precision, penalty, caution, self._region.held)
         unfinished = self._predicted(*model.forecast(relaxed.u)) >= precision
         rival = progress.record if unfinished else self._population.record()
-        for u in candidates(model, self._encoding, relaxed, goal):
+        for u in candidates(model, self._history, relaxed, goal):
             if step := self._offer(u, leading, rival):
                 return step
         return None

@@ -10,6 +10,7 @@ OPTIONS = 6
 BEAM = 200
 PRICE = 30.0
 SLACK = 0.5
+SCATTER = 1500
 
 
 def roundings(
@@ -38,6 +39,30 @@ def roundings(
     for (features, values), pick in zip(options, picks.T, strict=True):
         found[:, features] = values[pick]
     return found
+
+
+def scattered(problem: Subproblem, encoding: Encoding, base: Vector, rng: np.random.Generator) -> Matrix:
+    """Legal points, near and far, that a thin feasible slab may hold where no neighbour of `base` lies in it.
+
+    The variables are split in two, and the halves' effects on the nearest limit are matched by sorting.
+    That looks through the square of the points that it predicts.
+    """
+    at_base, tables = problem.values(base[None])[0], list(encoding.tables.values())
+    row = 1 + int(at_base[1:].argmax())
+    halves, effects = [], []
+    for half in np.array_split(rng.permutation(len(tables)), 2):
+        points = np.repeat(base[None], SCATTER, axis=0)
+        for features, table in (tables[i] for i in half):
+            nearest = np.argsort(np.square(table - base[features]).sum(1), kind="stable")
+            points[:, features] = table[nearest[(len(table) * rng.random(SCATTER) ** 2).astype(int)]]
+        halves.append(np.unique(points, axis=0))
+        effects.append(problem.values(halves[-1])[:, row] - at_base[row])
+    order = np.argsort(effects[1], kind="stable")
+    places = np.searchsorted(effects[1][order], -at_base[row] - effects[0])
+    pairs = [
+        halves[0] + halves[1][order[np.clip(places - back, 0, len(order) - 1)]] - base for back in (1, 2)
+    ]
+    return np.unique(np.vstack(pairs), axis=0)
 
 
 def _options(encoding: Encoding, base: Vector, radius: float) -> list[tuple[Indices, Matrix]]:

@@ -1,11 +1,11 @@
-"""Where the solver fails, learnt as one more limit."""
+"""Where the solver fails, or a limit gives only a verdict: a boundary is learnt from its two sides."""
 
 import numpy as np
 from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
 
 from apopt.problem.space import Vector
-from apopt.search.auto.data.encoding import Matrix
+from apopt.search.auto.data.encoding import Flags, Matrix
 
 COMPANY = 3
 """A failure marks a region only if another is among this many of its nearest designs; else it is chance."""
@@ -68,6 +68,12 @@ class Surface:
 
 
 Frontier = Plane | Surface
+
+
+def distances_to_verdict(u: Matrix, passes: Flags) -> Vector:
+    """For a limit that is only passed or failed: how far beyond the likely boundary each design lies."""
+    frontier = _separate(u[passes], u[~passes]) or Surface(u[passes], u[~passes])
+    return frontier.values(u)
 
 
 def find_frontier(failed: Matrix, near: Matrix, ran: Matrix) -> Frontier | None:

@@ -8,7 +8,7 @@ from apopt.search.auto.data.encoding import Box, Indices, Matrix
 from apopt.search.auto.data.history import History
 from apopt.search.auto.data.population import Population
 from apopt.search.auto.models.effort import Effort, effort_for
-from apopt.search.auto.models.failures import find_frontier
+from apopt.search.auto.models.failures import distances_to_verdict, find_frontier
 from apopt.search.auto.models.kernels import Interpolant
 from apopt.search.auto.models.subproblem import Solution, Subproblem
 from apopt.search.auto.models.surrogate import Surrogate, fit_all
@@ -32,6 +32,7 @@ class LocalModel:
         self._frontier = find_frontier(history.unexplained_failures(), population.u[self._rows], population.u)
         self.steepness: Vector = self._rough_steepness(distances)
         """How fast each response changes, in its own units; rough for those that are not modelled."""
+        self._boundaries: dict[int, Vector] = {}
         self._forms = np.full((2, len(population.high)), -1)
         self._model(self._working_set(binding))
 
@@ -47,6 +48,10 @@ class LocalModel:
                 break
             solution = self.problem.solve(solution.u, box, effort)
         return solution
+
+    def learns_boundary(self, y: Vector) -> bool:
+        """Whether the responses `y` fail a limit that is only a verdict."""
+        return any(y[entry] > 0 for entry in self._boundaries)
 
     @property
     def has_frontier(self) -> bool:
@@ -100,8 +105,14 @@ class LocalModel:
         """
         population, corners = self._population, self._history.corners
         y, columns, owners = population.y[np.ix_(self._rows, entries)], [], []
+        for place in np.flatnonzero(population.verdicts(entries) & self._history.encoding.real.any()):
+            if entries[place] not in self._boundaries:
+                self._boundaries[entries[place]] = self._boundary(entries[place])
+            y[:, place] = self._boundaries[entries[place]]
         terms = self._leading_terms() if population.terms.size else y[:, :1]
-        for place in np.flatnonzero(np.isin(entries, corners.entries)):
+        for place in np.flatnonzero(
+            np.isin(entries, corners.entries) & ~np.isin(entries, list(self._boundaries))
+        ):
             pieces = corners.pieces(entries[place], population.u[self._rows], y[:, place].copy())
             if place:
                 y[:, place] = pieces[:, 0]
@@ -111,6 +122,17 @@ class LocalModel:
                 terms = pieces
         y[:, 0] = terms[:, 0]
         return np.hstack([y, *columns]), np.array(owners, dtype=np.intp), terms[:, 1:]
+
+    def _boundary(self, entry: int) -> Vector:
+        """A verdict at the neighbours, as a distance. It is learnt from them and the nearest of each kind."""
+        population = self._population
+        passes, nearest = (
+            population.y[:, entry] <= 0,
+            np.argsort(population.distances(self.centre), kind="stable"),
+        )
+        sides = [nearest[passes[nearest] == side][: len(self._rows) // 2 + 1] for side in (True, False)]
+        rows = np.append(self._rows, np.setdiff1d(np.concatenate(sides), self._rows))
+        return distances_to_verdict(population.u[rows], passes[rows])[: len(self._rows)]
 
     def _leading_terms(self) -> Matrix:
         """The objective's terms that are largest at the centre, that first, or at any neighbour."""

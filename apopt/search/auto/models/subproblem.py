@@ -84,6 +84,14 @@ class Subproblem:
             y
         ) / common.stretch(y)
 
+    def narrowest(self, u: Vector, reach: float) -> float:
+        """The least distance between two limits that face each other, of those within `reach` of `u`."""
+        rows, slopes = (part[1 : len(self.columns)] for part in self._linearize(u, 0.0))
+        lengths = np.linalg.norm(slopes, axis=1) + 1e-300
+        near = np.flatnonzero(rows / lengths > -reach)
+        normals, distances = slopes[near] / lengths[near, None], -rows[near] / lengths[near]
+        return float((distances[:, None] + distances)[normals @ normals.T < -0.99].min(initial=np.inf))
+
     def doubts(self, u: Matrix) -> Matrix:
         return self._padded(self.model.doubts(u)[:, self.columns] * np.abs(self._factor), 0.0)
 

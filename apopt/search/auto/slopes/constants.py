@@ -51,6 +51,10 @@ WORTHWHILE = 0.01
 """A step that saves this share of the objective is not held against its slopes, however wrong."""
 POLISHED = 40
 """With fewer variables, a descent on values checks an optimum of doubtful slopes: it costs a call each."""
+MANY, BEFORE_MEASURING = 100, 3
+"""With more variables, after so many calls for each, surrogates crawl and finite differences take over."""
+CARRIED = 2e-4
+"""The relative gain below which measured slopes are measured anew."""
 
 # Several workers
 ALTERNATIVES = (1.0, 4.0), (2.5, 1.0), (0.4, 1.0)

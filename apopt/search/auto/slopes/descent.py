@@ -26,7 +26,6 @@ from apopt.search.auto.descent.constants import (
 from apopt.search.auto.descent.state import Plan, Progress, Step
 from apopt.search.auto.slopes import constants as c
 from apopt.search.auto.slopes.evidence import Evidence
-from apopt.search.auto.slopes.properties import Properties
 from apopt.search.auto.slopes.state import Margins, Merit, MoveLimits, Trial
 from apopt.search.auto.slopes.steps import Stepper
 from apopt.search.auto.slopes.subproblem import Subproblem
@@ -41,14 +40,15 @@ class SlopeDescent:
         lineage: int,
         plan: Plan,
         start: Tangent,
-        properties: Properties,
+        evidence: Evidence,
     ) -> None:
+        properties = evidence.properties
         self._history, self._population, self._properties = history, population, properties
         self._lineage, self._plan = lineage, plan
         held = np.isin(properties.variables, [] if plan.held is None else history.encoding.owners[plan.held])
         radius = max(c.FIRST_RADIUS * plan.radius / Plan.radius, 0.0 if plan.final else c.LEAST_FIRST_RADIUS)
         self._limits, self._merit = MoveLimits(properties, radius, held), Merit(population)
-        self._progress, self.evidence = Progress(), Evidence(properties)
+        self._progress, self.evidence = Progress(), evidence
         self._centres, self._tangents = deque([start], c.WATCHDOG), deque([start], c.MEMORY + 1)
         self._multipliers, self._margins = np.eye(1, len(start.y))[0], Margins(len(start.y))
         self._trials: dict[Step, Trial] = {}
@@ -69,7 +69,11 @@ class SlopeDescent:
         """Whether its slopes are too wrong, or too few, to go on with, and values alone can be afforded."""
         size = len(self._properties.variables)
         broken = np.flatnonzero(self._merit.violations(self._tangents[-1].y)) + 1
-        is_blind = broken.size > 0 and not np.isin(broken, self._tangents[-1].rows).any()
+        is_blind = (
+            broken.size > 0
+            and not self.evidence.is_measured
+            and not np.isin(broken, self._tangents[-1].rows).any()
+        )
         is_wrong = self.evidence.is_overruled or (is_blind and self._progress.infeasible > 1)
         return is_wrong and self._history.left > 1.5 * size
 
@@ -135,12 +139,12 @@ class SlopeDescent:
         if is_latest and trial.restores:
             is_accepted |= merit.violations(point.y).max() < merit.violations(trial.origin.y).max()
         if is_latest or is_accepted:
-            given = self._history.slopes_at(point.u)
+            given = None if self.evidence.is_measured else self._history.slopes_at(point.u)
             tangent = tangent_at(point, given, self._properties) if given else trial.origin.moved_to(point)
             self._learn(trial, tangent)
             self._tangents.append(tangent)
             self._centres.extend([tangent] * bool(is_accepted))
-            if progress.misses:
+            if progress.misses and not self.evidence.is_measured:
                 self._differences = self.evidence.differences(self._centres[-1], self._limits.held)
 
     def _learn(self, trial: Trial, end: Tangent) -> None:
@@ -221,9 +225,15 @@ class SlopeDescent:
     def _last_checks(self) -> Iterator[Trial]:
         """Missing slopes are measured anew; and a first optimum gets a step in every variable at once."""
         centre, properties = self._centres[-1], self._properties
-        if self._merit(centre.y) - self._population.record() < PROGRESS * self._precision():
+        is_best = self._merit(centre.y) - self._population.record() < PROGRESS * self._precision()
+        if (is_best or self.evidence.is_measured) and self.evidence.missing(
+            centre
+        ).sum() + 3 < self._history.left:
             self._differences = self.evidence.differences(centre, self._limits.held)
-            self._progress.idle *= not self._differences
+        if self._differences:
+            self._progress.idle = self._margins.restorations = 0
+            if self.evidence.is_measured:
+                self._limits = MoveLimits(properties, c.LEAST_FIRST_RADIUS, self._limits.held)
         if not (self._differences or self._is_checked or self.is_doubtful):
             self._is_checked = True
             t = c.DIFFERENCE / 4 * properties.span * self._history.rng.uniform(0.2, 1, len(centre.z))

@@ -12,9 +12,12 @@ from apopt.search.auto.slopes.tangent import Point, Secant, Tangent, corrected
 
 
 class Evidence:
-    def __init__(self, properties: Properties) -> None:
-        self._properties = properties
-        self._steps: deque[tuple[Tangent, Point]] = deque(maxlen=c.MEMORY)
+    is_measured = False
+    """Whether every slope comes from finite differences."""
+
+    def __init__(self, properties: Properties, memory: int = c.MEMORY) -> None:
+        self.properties = properties
+        self._steps: deque[tuple[Tangent, Point]] = deque(maxlen=memory)
         self._differences: list[tuple[Tangent, Point]] = []
         self._measured_at: Vector | None = None
         self._strikes = 0.0
@@ -24,7 +27,7 @@ class Evidence:
 
     @property
     def is_overruled(self) -> bool:
-        return self._strikes >= c.STRIKES + len(self._properties.variables) // c.VARIABLES_A_STRIKE
+        return self._strikes >= c.STRIKES + len(self.properties.variables) // c.VARIABLES_A_STRIKE
 
     @property
     def is_far_off(self) -> bool:
@@ -35,7 +38,7 @@ class Evidence:
 
     def missing(self, tangent: Tangent) -> Flags:
         """For each variable, whether a slope by it is unknown."""
-        return np.bincount(self._properties.owners, tangent.unknown.any(0)) > 0
+        return np.bincount(self.properties.owners, tangent.unknown.any(0)) > 0
 
     def corrected(self, centre: Tangent) -> Tangent:
         pairs = [*self._differences, *self._steps]
@@ -63,7 +66,7 @@ class Evidence:
 
     def differences(self, centre: Tangent, held: Flags) -> list[Vector]:
         """Points that measure the missing slopes at the centre, unless that was done about here."""
-        properties, z, before = self._properties, centre.z, self._measured_at
+        properties, z, before = self.properties, centre.z, self._measured_at
         if before is not None and (np.abs(z - before) < c.DIFFERENCE * properties.span).all():
             return []
         points = []

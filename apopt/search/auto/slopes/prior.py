@@ -4,12 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
+from apopt.problem.space import Vector
 from apopt.search.auto.data.history import History
 from apopt.search.auto.data.population import Population
 from apopt.search.auto.descent.state import Plan
 from apopt.search.auto.slopes import constants as c
 from apopt.search.auto.slopes.descent import SlopeDescent
 from apopt.search.auto.slopes.evidence import Evidence
+from apopt.search.auto.slopes.measured import Measurements, without_slopes
 from apopt.search.auto.slopes.properties import Properties
 from apopt.search.auto.slopes.tangent import Tangent, point_at, tangent_at
 
@@ -22,7 +24,7 @@ class Prior:
     def __init__(self, history: History) -> None:
         self._history = history
         self._latest: Tangent | None = None
-        self._useless = 0
+        self._useless, self._has_measured = 0, False
         self._polished = np.inf
         """The objective that a descent on doubtful slopes must beat to be followed by one on values."""
 
@@ -65,10 +67,27 @@ class Prior:
         start = self.start(population, lineage)
         if not start:
             return None
-        return SlopeDescent(self._history, population, lineage, plan, start, self._properties)
+        return SlopeDescent(self._history, population, lineage, plan, start, Evidence(self._properties))
+
+    def is_time_to_measure(self, population: Population) -> bool:
+        """Whether a black box of many variables has had its share of surrogates, and can afford slopes."""
+        encoding, left = self._history.encoding, self._history.left
+        if self._has_measured or self.is_used or encoding.size <= c.MANY or not encoding.real.all():
+            return False
+        return population.count >= c.BEFORE_MEASURING * encoding.size and left > 1.2 * encoding.size
+
+    def measuring(self, population: Population, lineage: int, centre: Vector) -> SlopeDescent:
+        self._has_measured, row = True, int(population.distances(centre).argmin())
+        start = without_slopes(point_at(row, self._history, population, self._properties))
+        evidence = Measurements(self._properties, population.first_equality)
+        return SlopeDescent(
+            self._history, population, lineage, Plan(c.CARRIED, 0.125, final=True), start, evidence
+        )
 
     def sequel(self, ended: SlopeDescent, population: Population) -> Plan | None:
         """The plan for a descent on values from where one on slopes has ended, if that is called for."""
+        if ended.evidence.is_measured:
+            return POLISHING
         if ended.is_misled:
             self._useless = TRIES
             return AFRESH
