@@ -35,7 +35,9 @@ _NOT_LINEAR = ("CGAP", "MATS1", "NLPARM", "BCTSET", "BCTABLE")
 
 
 def mystran_frame(folder: Folder, deck: str) -> Frame:
-    options = f06.Options(file=f"{Path(deck).stem}.F06", format="f06", quantity="end_force", deck=deck)
+    options = f06.Options.model_validate(
+        {"file": f"{Path(deck).stem}.F06", "format": "f06", "quantity": "end_force", "deck": deck}
+    )
     return frame_of(folder.parsed(deck, Model), f06.read(folder, options))
 
 

@@ -51,7 +51,7 @@ def _shear_resistance(m: Members, axis: str, classes: Classes, fyd: Term, twist:
     elif axis == "z":
         area = when(m.flag("welded"), web * m.tw, m.A - 2 * m.b * m.tf + (m.tw + 2 * m.r) * m.tf)
     else:
-        area = 2 * m.b * m.tf
+        area = m.A - (m.h - 2 * m.tf) * m.tw
     resistance = let(f"V_pl,{axis},Rd", let(f"A_v,{axis}", area, AREA) * fyd / sqrt(3), FORCE, "(6.18)")
     if m.shape == "box" or (m.shape, axis) == ("I", "z"):
         slenderness = let(f"λ_w,{axis}", web / (86.4 * wall * classes.epsilon))

@@ -139,9 +139,8 @@ class Derived:
 
     def _utilization(self, scope: Scope) -> Labelled:
         cases, groups = self.checker.check(scope)
-        checks = [
-            i for i, name in enumerate(CHECKS) if any(name in CODES[g.code].checks for g in self.groups)
-        ]
+        own = {name for code in {group.code for group in self.groups} for name in CODES[code].checks}
+        checks = [i for i, name in enumerate(CHECKS) if name in own]
         values = np.concatenate([loaded.utilization for loaded in groups], axis=1)[..., checks]
         members = np.array([label for loaded in groups for label in loaded.found.labels])
         return Labelled(

@@ -42,7 +42,9 @@ class Group:
         self.sets: list[str] = [keys["set"]] if isinstance(keys.get("set"), str) else keys.get("set", [])
         self.names: set[str] = set()
         """Those that its expressions use."""
-        self._parse = parse
+        self._parse, self._varying = parse, set(variables.named)
+        self._fixed: dict[str, float] = {}
+        """The amounts that no design changes."""
         self._section = None if "row" in keys else self._tree(keys["section"], "section")
         self._amounts = self._read_amounts()
         self.length = self._tree(keys["length"], "length") if "length" in keys else None
@@ -69,7 +71,9 @@ class Group:
                     vetted.add(text)
         for key, (tree, place) in self._amounts.items():
             if names_in(tree) <= {*scope, "pi"}:
-                self._amount(key, tree, place, scope)
+                value = self._amount(key, tree, place, scope)
+                if names_in(tree).isdisjoint(self._varying):
+                    self._fixed[key] = value
         if self._section is None or names_in(self._section) <= scope.keys():
             self.section(scope)
 
@@ -101,7 +105,8 @@ class Group:
         shape, values = self.section(scope)
         values |= {"E": CODES[self.code].modulus / self._units.size(STRESS), "moment_factor": math.nan}
         values |= dict.fromkeys(("k_y", "k_z", "k_lt", "gamma_M0", "gamma_M1"), 1.0)
-        values |= {key: self._amount(key, tree, place, scope) for key, (tree, place) in self._amounts.items()}
+        for key, (tree, place) in self._amounts.items():
+            values[key] = self._fixed[key] if key in self._fixed else self._amount(key, tree, place, scope)
         values.setdefault("k_torsion", values["k_z"])
         return shape, values | {"rolled_method": float(self.keys.get("ltb") == "rolled")}
 
@@ -138,12 +143,11 @@ class Group:
         return {name: (self._tree(given[name], *key), key) for name, key in places.items()}
 
     def _amount(self, name: str, tree: ast.expr, key: tuple[str, ...], scope: Scope) -> float:
-        plain = isinstance(tree, ast.Constant) and isinstance(tree.value, float)
-        value = tree.value if plain else numbers(self.evaluate(tree, scope, *key))  # type: ignore[attr-defined]
+        value = numbers(self.evaluate(tree, scope, *key))
         scale = self._units.size(STRESS) if name in _RANGES else 1.0
         low, high = (end / scale for end in _RANGES.get(name) or _FACTORS.get(name, _LENGTH_FACTORS))
-        if (plain or value.size == 1) and low <= (value if plain else value.item()) <= high:
-            return float(value if plain else value.item())
+        if value.size == 1 and low <= value.item() <= high:
+            return float(value.item())
         with self.at(*key):
             kind = (
                 f"in {self._units.symbol(STRESS)}, the study's unit of stress"
