@@ -73,15 +73,21 @@ def schedule(run: Run) -> Schedule | None:
         group, checks = loaded.group, derived.checker.checks([loaded])
         section, mass = str(group.row(scope).get("name", group.keys["section"])), group.mass_per_length(scope)
         members, places = [], []
-        for row, (label, length) in enumerate(zip(loaded.found.labels, loaded.found.own_lengths, strict=True)):
+        for row, (label, length) in enumerate(
+            zip(loaded.found.labels, loaded.found.own_lengths, strict=True)
+        ):
             table = loaded.utilization[:, row]
             case, column = divmod(int(table.round(12).argmax()), len(CHECKS))
             name = CHECKS[column]
             clause = f"{CODES[group.code].title}, {checks[name].clause}"
             sizes = float(f"{length:.10g}"), float(f"{mass * length:.10g}")
-            members.append(Member(group.name, label, section, *sizes, name, clause, cases[case], float(table.max())))
+            members.append(
+                Member(group.name, label, section, *sizes, name, clause, cases[case], float(table.max()))
+            )
             places.append(case)
         row = int(np.argmax([member.utilization for member in members]))
         check = let("utilization", checks[members[row].check].utilization)
         groups.append(Group(members, members[row], worked(check, places[row], row, derived.units)))
-    return Schedule(groups, derived.units.length, derived.units.mass, "combination" if derived.factors else "case")
+    return Schedule(
+        groups, derived.units.length, derived.units.mass, "combination" if derived.factors else "case"
+    )

@@ -24,7 +24,7 @@ def features(mesh: "meshio.Mesh", points: Vector) -> Ids:
     cells, found = [cell for _, dimension, cell in blocks if dimension > 1], np.zeros(len(points), int)
     for number, name in ((1, "supported"), (2, "load")):
         if name in mesh.point_data:
-            marked = np.reshape(mesh.point_data[name], (len(points), -1)).any(axis=1)
+            marked = np.count_nonzero(np.reshape(mesh.point_data[name], (len(points), -1)), axis=1) > 0
             found[_alone(marked, cells)] = number
     found[_inner_corners(points, [(name, cell) for name, dimension, cell in blocks if dimension == 2])] = 3
     found[_inner_edges(points, [(name, cell) for name, dimension, cell in blocks if dimension == 3])] = 3

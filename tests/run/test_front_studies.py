@@ -36,7 +36,7 @@ def test_the_front_of_a_beam_is_the_closed_form_and_a_resumed_run_gives_the_same
     with pytest.raises(ZeroDivisionError):
         solved(tmp_path / "broken" / "beam.yaml", Crash())
     assert solved(tmp_path / "broken" / "beam.yaml").front == whole.front
-    assert len(calls(tmp_path / "broken", "finished")) == 40
+    assert len(calls(tmp_path / "broken", "finished")) == 40 + 1  # One is repeated to confirm the others.
 
 
 def test_objectives_to_maximize_that_need_no_simulation(tmp_path):

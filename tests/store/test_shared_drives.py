@@ -39,7 +39,9 @@ def contents(folder):
 
 
 def at_the_third(action):
-    return f'if [ $(wc -l < "$here/calls") = 3 ]; then {action}; fi\n{STRESS}'
+    """Once, even if two workers count their calls together."""
+    is_due = '[ $(wc -l < "$here/calls") -ge 3 ] && mkdir "$here/acted" 2>/dev/null'
+    return f"if {is_due}; then {action}; fi\n{STRESS}"
 
 
 def test_a_reader_mends_nothing_and_sees_the_last_commit(toy):

@@ -146,13 +146,13 @@ class Rounds:
         return [self._cheap.ledger.records[number].x for number in numbers][: self._left]
 
     def _probes(self) -> list[Vector]:
-        """Where no design seems to pass, and the correction that says so has not been borne out yet."""
+        """Where no design seems to pass, by a correction that is untried or has been wrong before."""
         for findings in self.findings:
-            if not findings.passed and (misses := findings.misses()) and misses[-1][0] > WRONG:
+            errors = [error for error, _ in findings.misses()]
+            if not findings.passed and max(errors[1:] or errors, default=0) > WRONG:
                 designs = self._cheap.evaluations(findings.cheap)
-                known = sorted(choosing.prospects(findings, findings.correction(), designs))
-                better = [self._cheap.ledger.records[each.number].x for each in known[: len(known) // 2 + 1]]
-                return choosing.furthest(findings, better)
+                known = choosing.prospects(findings, findings.correction(), designs)
+                return choosing.furthest(findings, [self._cheap.ledger.records[p.number].x for p in known])
         return []
 
     def _verify(self, designs: list[Vector]) -> str:

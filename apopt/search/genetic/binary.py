@@ -1,7 +1,7 @@
 """The steps of the generational algorithm: eq. 3 to 5 of the paper on Gray-coded designs.
 
-The paper names no operators for it. These are usual ones: linear ranking, uniform crossover, a mutation
-of one bit a design on average, and the best member carried into the next generation.
+The paper names no operators for it. These are usual ones: linear ranking, two-point crossover, mutation bit
+by bit, and the best member carried into the next generation, also with a bit flipped.
 """
 
 import math
@@ -28,6 +28,8 @@ from apopt.search.penalty import adapt_generation
 
 REAL_BITS = 25
 CROSSOVER_RATE = 0.8
+MUTATION_RATE, FEWEST_FLIPS = 0.006, 1.5
+"""For each bit, and for a whole design on average."""
 
 Bits = NDArray[np.int64]
 
@@ -60,23 +62,29 @@ def decode(box: Box, bits: Bits, i: int, code: int) -> float:
 
 @compilable
 def unmutated_run(rng: Generator, length: int) -> int:
-    """How many bits pass before the next one flips, each flipping 1 time in `length`."""
-    return int(math.log(1.0 - rng.random()) / math.log(1.0 - 1.0 / max(length, 2)))
+    """How many bits pass before the next one flips, in a code of this length."""
+    rate = min(max(MUTATION_RATE, FEWEST_FLIPS / length), 0.5)
+    return int(math.log(1.0 - rng.random()) / math.log(1.0 - rate))
 
 
 @compilable
 def breed(rng: Generator, box: Box, bits: Bits, parents: Population, child: Vector) -> None:
-    first, second = select(rng, parents), select(rng, parents)
-    crossing, length = rng.random() < CROSSOVER_RATE, bits.sum()
-    flip = unmutated_run(rng, length)
+    length = bits.sum()
+    if pick(rng, parents.f.size) == 0:  # Once a generation, on average.
+        first = second = parents.order[0]
+        start, end, flip, once = 0, 0, pick(rng, length), True
+    else:
+        first, second = select(rng, parents), select(rng, parents)
+        start, end = (pick(rng, length), pick(rng, length)) if rng.random() < CROSSOVER_RATE else (0, 0)
+        flip, once = unmutated_run(rng, length), False
     for i in range(child.size):
         code = encode(box, bits, i, parents.x[first, i])
-        if crossing:
-            code ^= (code ^ encode(box, bits, i, parents.x[second, i])) & pick(rng, 1 << bits[i])
+        between = ((1 << min(max(start, 0), bits[i])) - 1) ^ ((1 << min(max(end, 0), bits[i])) - 1)
+        code ^= (code ^ encode(box, bits, i, parents.x[second, i])) & between
         while flip < bits[i]:
             code ^= 1 << flip
-            flip += 1 + unmutated_run(rng, length)
-        flip -= bits[i]
+            flip += length if once else 1 + unmutated_run(rng, length)
+        start, end, flip = start - bits[i], end - bits[i], flip - bits[i]
         child[i] = decode(box, bits, i, code)
 
 

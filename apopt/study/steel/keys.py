@@ -1,12 +1,13 @@
 """The keys under `units` and `members`, and those of an output that is worked out from members."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
 Amount = float | str
 """A number, or an expression."""
-Names = str | list[str]
+Name = Annotated[str, WithJsonSchema({"type": ["string", "integer"]})]
+Names = Name | list[Name]
 
 
 def _key(description: str, default: Any = None) -> Any:

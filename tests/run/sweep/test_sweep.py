@@ -84,7 +84,7 @@ def test_an_interrupted_sweep_goes_on_to_the_same_answer(swept, tmp_path):
     partial = json.loads(process.communicate()[0])
     assert (process.returncode, partial["stop_reason"], partial["evaluations"]) == (130, "interrupted", 19)
     assert json.loads(command(tmp_path, *arguments, status=3).stdout) == swept[2]
-    assert len(calls(tmp_path, "finished")) == 36
+    assert len(calls(tmp_path, "finished")) == 36 + 1  # One is repeated to confirm the others.
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,8 @@ def test_a_larger_budget_or_another_value_repeats_no_simulation(tmp_path, search
     assert apopt.sweep(path, "allowable", [100, 200], out=out, budget=13).evaluations == 13
     more = apopt.sweep(path, "allowable", [100, 200, 300], out=out, budget=5)
     assert (more.evaluations, more.reused_evaluations) == (5, 13)
-    assert len(calls(tmp_path)) == len({call[:2] for call in calls(tmp_path)}) == 18
+    assert len({call[:2] for call in calls(tmp_path)}) == 18
+    assert len(calls(tmp_path)) == 18 + 2  # Each later command repeats one to confirm the others.
 
 
 def test_a_parameter_that_reaches_the_simulator_divides_the_budget(tmp_path):

@@ -42,7 +42,7 @@ def test_simulator_keys_lie_over_the_studys(tmp_path):
     study = load_study(beam(tmp_path, simulator={"input": "coarse.txt", "timeout": 2}, verify=verify))
     fine = study.verifying.simulator
     assert fine.render({"b": 12, "h": 20}).files["coarse.txt"] == b"fine.txt12"  # As the command knows it.
-    assert set(fine.env) == {"LOGS", "MORE"} and fine.timeout == 100
+    assert set(fine.env) == {"LOGS", "MORE"} and fine.rules.timeout == 100
 
 
 def test_a_design_is_rounded_as_the_verifying_model_will_see_it(tmp_path):

@@ -70,6 +70,15 @@ def _roots(g: Vector, degree: Vector) -> tuple[Root, Matrix]:
     return root, np.where(is_possible, np.array([1.0, 0.7, 1.5, 2.0, 2.0])[:, None], np.inf)
 
 
+def optimistic(g: Vector, slopes: Matrix, properties: Properties) -> Separable:
+    """Broken limits, each in the form of a ratio that is mended soonest."""
+    roots, factors = _roots(g, -slopes @ (properties.trend * properties.is_size))
+    distances = np.where(np.isfinite(factors), roots(g) / roots.slope(g), np.inf)
+    form = distances[:3].argmin(0), np.arange(len(g))
+    slopes = slopes * roots.slope(g)[form][:, None]
+    return Separable(roots(g)[form], np.maximum(slopes, 0.0), np.maximum(-slopes, 0.0))
+
+
 class Approximation:
     """Of a tangent's rows, by the step `t` in `z`. Each takes the form that best predicts earlier points."""
 

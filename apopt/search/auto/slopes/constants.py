@@ -18,6 +18,14 @@ NEAR, FAR = 4.0, 1.5
 WATCHDOG = 2
 """A design becomes the centre if it beats the worst of so many centres: steps along curved limits zigzag."""
 
+# Cutting planes
+FAILURES_KEPT, CUTS_A_FAILURE, CUTS = 60, 6, 64
+"""Designs that broke a limit and are remembered; the limits kept of each; and the cuts in one step."""
+UNFORESEEN = 0.6
+"""A cut is used if the centre's slopes miss this share of its violation."""
+RECALLED = 8
+"""Of the designs that a search starts with, so many failures have their slopes worked out for cuts."""
+
 # Backing off from the limits
 CAUTION = 0.1
 """The share of a step's predicted reduction that is given up to stay inside; more after each miss."""
@@ -35,6 +43,8 @@ RESTORATIONS = 3
 # Stopping
 PATIENCE = 6
 """Steps in a row without progress."""
+FAR_BEHIND = 0.2
+"""A variable is no longer held if a step that is this much heavier than the best would still fail."""
 FINEST = 1e-7
 """The least relative reduction that printed values can show."""
 

@@ -25,6 +25,7 @@ from apopt.search.auto.descent.constants import (
 )
 from apopt.search.auto.descent.state import Plan, Progress, Step
 from apopt.search.auto.slopes import constants as c
+from apopt.search.auto.slopes.cuts import Cuts
 from apopt.search.auto.slopes.evidence import Evidence
 from apopt.search.auto.slopes.state import Margins, Merit, MoveLimits, Trial
 from apopt.search.auto.slopes.steps import Stepper
@@ -41,6 +42,7 @@ class SlopeDescent:
         plan: Plan,
         start: Tangent,
         evidence: Evidence,
+        cuts: Cuts,
     ) -> None:
         properties = evidence.properties
         self._history, self._population, self._properties = history, population, properties
@@ -48,7 +50,8 @@ class SlopeDescent:
         held = np.isin(properties.variables, [] if plan.held is None else history.encoding.owners[plan.held])
         radius = max(c.FIRST_RADIUS * plan.radius / Plan.radius, 0.0 if plan.final else c.LEAST_FIRST_RADIUS)
         self._limits, self._merit = MoveLimits(properties, radius, held), Merit(population)
-        self._progress, self.evidence = Progress(), evidence
+        self._progress, self.evidence, self._cuts = Progress(), evidence, cuts
+        cuts.note(start, population)
         self._centres, self._tangents = deque([start], c.WATCHDOG), deque([start], c.MEMORY + 1)
         self._multipliers, self._margins = np.eye(1, len(start.y))[0], Margins(len(start.y))
         self._trials: dict[Step, Trial] = {}
@@ -142,6 +145,8 @@ class SlopeDescent:
             given = None if self.evidence.is_measured else self._history.slopes_at(point.u)
             tangent = tangent_at(point, given, self._properties) if given else trial.origin.moved_to(point)
             self._learn(trial, tangent)
+            if given:
+                self._cuts.note(tangent, self._population)
             self._tangents.append(tangent)
             self._centres.extend([tangent] * bool(is_accepted))
             if progress.misses and not self.evidence.is_measured:
@@ -169,11 +174,14 @@ class SlopeDescent:
         centre, limits, progress = self._centres[-1], self._limits, self._progress
         earlier = [tangent for tangent in self._tangents if tangent is not centre]
         tangent = self.evidence.corrected(centre.with_rows_broken_in(earlier[-2:]))
+        tangent = self._cuts.added_to(tangent)
         self._problem = Subproblem(tangent, earlier, self._multipliers, self._properties, self._population)
         lag = self._merit(centre.y) - self._population.record()
         is_stuck = limits.held.any() and (progress.steps >= HELD_STEPS or (progress.steps and lag <= 0))
         progress.steps += 1
         lead = None if is_stuck else self._leading_step()
+        if lead and limits.held.any() and self._is_hopeless(lead):
+            lead = None
         if not lead and limits.held.any() and not self.awaited:
             limits.held[:], progress.idle = False, 0
             limits.radius = max(limits.radius, c.LEAST_FIRST_RADIUS)
@@ -186,6 +194,11 @@ class SlopeDescent:
         for radius, margin in c.ALTERNATIVES:
             if (other := self._trust_region_step(radius, margin)) and self._is_distinct(other.step):
                 yield other
+
+    def _is_hopeless(self, trial: Trial) -> bool:
+        """Whether it is expected to fail, though it is far heavier than the best design."""
+        y, record = trial.forecast, self._population.record()
+        return y is not None and y[0] > record + c.FAR_BEHIND * abs(record) and self._merit.violations(y).any()
 
     def _leading_step(self) -> Trial | None:
         """Curvature learnt under other multipliers can hide a gain, so the last word is without it."""

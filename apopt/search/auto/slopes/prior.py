@@ -9,6 +9,7 @@ from apopt.search.auto.data.history import History
 from apopt.search.auto.data.population import Population
 from apopt.search.auto.descent.state import Plan
 from apopt.search.auto.slopes import constants as c
+from apopt.search.auto.slopes.cuts import Cuts
 from apopt.search.auto.slopes.descent import SlopeDescent
 from apopt.search.auto.slopes.evidence import Evidence
 from apopt.search.auto.slopes.measured import Measurements, without_slopes
@@ -24,6 +25,7 @@ class Prior:
     def __init__(self, history: History) -> None:
         self._history = history
         self._latest: Tangent | None = None
+        self._cuts: Cuts | None = None
         self._useless, self._has_measured = 0, False
         self._polished = np.inf
         """The objective that a descent on doubtful slopes must beat to be followed by one on values."""
@@ -67,7 +69,20 @@ class Prior:
         start = self.start(population, lineage)
         if not start:
             return None
-        return SlopeDescent(self._history, population, lineage, plan, start, Evidence(self._properties))
+        if self._cuts is None:
+            self._cuts = self._recalled(population, start)
+        evidence = Evidence(self._properties)
+        return SlopeDescent(self._history, population, lineage, plan, start, evidence, self._cuts)
+
+    def _recalled(self, population: Population, start: Tangent) -> Cuts:
+        """From the nearest of the earlier designs that are lighter than the start, and fail."""
+        cuts, nearest = Cuts(self._properties), population.distances(start.u).argsort(kind="stable")
+        is_warning = ~population.feasible[nearest] & (population.y[nearest, 0] < start.y[0])
+        for row in nearest[is_warning][: c.RECALLED]:
+            point = point_at(row, self._history, population, self._properties)
+            if given := self._history.slopes_at(point.u):
+                cuts.note(tangent_at(point, given, self._properties), population)
+        return cuts
 
     def is_time_to_measure(self, population: Population) -> bool:
         """Whether a black box of many variables has had its share of surrogates, and can afford slopes."""
@@ -80,9 +95,8 @@ class Prior:
         self._has_measured, row = True, int(population.distances(centre).argmin())
         start = without_slopes(point_at(row, self._history, population, self._properties))
         evidence = Measurements(self._properties, population.first_equality)
-        return SlopeDescent(
-            self._history, population, lineage, Plan(c.CARRIED, 0.125, final=True), start, evidence
-        )
+        plan = Plan(c.CARRIED, 0.125, final=True)
+        return SlopeDescent(self._history, population, lineage, plan, start, evidence, Cuts(self._properties))
 
     def sequel(self, ended: SlopeDescent, population: Population) -> Plan | None:
         """The plan for a descent on values from where one on slopes has ended, if that is called for."""

@@ -40,7 +40,7 @@ class Subproblem:
         self.tangent, entries, responses = tangent, tangent.rows, len(population.high)
         is_term = (entries >= responses) & (entries < responses + population.terms.shape[1])
         is_equality = (entries >= population.first_equality) & (entries < responses)
-        is_limited = (entries > 0) & ~is_term & ~is_equality
+        is_limited = (entries > 0) & ~is_term & ~is_equality & (entries < len(tangent.y) - c.CUTS)
         self._model = Approximation(tangent, earlier[-2:], properties, is_limited, is_equality)
         paired, terms = np.flatnonzero(is_equality), np.flatnonzero(is_term)
         self.places: Indices = np.concatenate([np.flatnonzero(~is_term), paired, terms])

@@ -10,6 +10,7 @@ from apopt.problem.space import Vector
 from apopt.search.auto.data.encoding import Flags, Indices, Matrix
 from apopt.search.auto.data.history import History
 from apopt.search.auto.data.population import Population
+from apopt.search.auto.slopes.constants import CUTS
 from apopt.search.auto.slopes.properties import Properties
 
 PRINTED = 2e-6
@@ -26,7 +27,7 @@ class Point:
     u: Vector
     z: Vector
     y: Vector
-    """f, g and h; then the objective's terms; then the limits beyond `g`, or NaN."""
+    """f, g and h; then the objective's terms; then the limits beyond `g` and the cuts, or NaN."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +69,12 @@ class Tangent(Point):
 def point_at(row: int, history: History, population: Population, properties: Properties) -> Point:
     u = population.u[row].copy()
     x = history.encoding.decode(u)
-    y = np.concatenate([population.y[row], population.terms[row], np.full(BEYOND, np.nan)])
+    y = np.concatenate([population.y[row], population.terms[row], np.full(BEYOND + CUTS, np.nan)])
     return Point(x, u, properties.encode(x), y)
 
 
 def tangent_at(point: Point, given: Slopes, properties: Properties) -> Tangent:
-    y, first_beyond = point.y.copy(), len(point.y) - BEYOND
+    y, first_beyond = point.y.copy(), len(point.y) - BEYOND - CUTS
     inside = given.rows + 1 < first_beyond
     rows, parts = [np.zeros(1, dtype=np.intp), given.rows[inside] + 1], [given.objectives[:1]]
     parts.append(given.entries[inside])
