@@ -63,22 +63,29 @@ class Chain:
 
     def _column_by_column(self, rows: Ids) -> Vector:
         slopes, base = np.empty((len(self._steps), len(rows))), self.values[rows]
-        raised = self.numbers + self._steps
         for column, by_source in enumerate(self._output_slopes()):
-            unknown, step = (
-                {source: np.isnan(slope) for source, slope in by_source.items()},
-                self._steps[column],
-            )
-            moves = {s: np.where(unknown[s], 0.0, step * slope) for s, slope in by_source.items()}
+            unknown = {source: np.isnan(slope) for source, slope in by_source.items()}
+            known = {source: np.where(unknown[source], 0.0, slope) for source, slope in by_source.items()}
             try:
-                change = self._moved(self._columns.with_numbers(self._design, raised, [column]), moves)[rows]
+                own = self._difference(column, self._steps[column], known, rows)
+                if (
+                    jumped := np.isnan(own) & np.isfinite(base)
+                ).any():  # As on the edge of a section's class.
+                    own[jumped] = self._difference(column, -self._steps[column], known, rows)[jumped]
             except _SPOILT:
                 slopes[column] = np.nan
                 continue
-            change -= base
-            change[self._depending_on(unknown)[rows] | ~(abs(change) < _JUMP * (1 + abs(base)))] = np.nan
-            slopes[column] = change / step
+            slopes[column] = np.where(self._depending_on(unknown)[rows], np.nan, own)
         return slopes.T
+
+    def _difference(self, column: int, step: float, slopes: Mapping[str, Vector], rows: Ids) -> Vector:
+        """A one-sided difference quotient; NaN where the row jumps."""
+        design, base = (
+            self._columns.with_numbers(self._design, self.numbers + step, [column]),
+            self.values[rows],
+        )
+        change = self._moved(design, {source: step * slope for source, slope in slopes.items()})[rows] - base
+        return np.where(abs(change) < _JUMP * (1 + abs(base)), change / step, np.nan)
 
     def _entry_by_entry(self, rows: Ids) -> Vector | None:
         """Where that is quicker, and each row takes one entry at most of each component and each variable."""

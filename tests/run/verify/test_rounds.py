@@ -155,7 +155,10 @@ def test_a_killed_run_takes_the_same_course_when_it_is_resumed(tmp_path, model, 
     meanwhile = Run(tmp_path / "beam.run").result
     process.kill()
     process.communicate()
-    assert meanwhile.status == "infeasible" or true_stress(meanwhile.variables) <= {"fine": 160, "cheap": 200}[model]
+    assert (
+        meanwhile.status == "infeasible"
+        or true_stress(meanwhile.variables) <= {"fine": 160, "cheap": 200}[model]
+    )
     assert solved(study, confirm=False).result.as_json() == whole
     for each in ("cheap", "fine"):
         assert len(designs(tmp_path, each)) == len(designs(tmp_path / "whole", each)) + (each == model)

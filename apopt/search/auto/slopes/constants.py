@@ -51,6 +51,8 @@ FINEST = 1e-7
 # Slopes that are missing or wrong
 DIFFERENCE = 0.02
 """The step that measures a missing slope: long enough for rounded outputs, short for curved ones."""
+NEIGHBOURS = 3
+"""The most rows that measure a catalog's missing slopes, since its columns mostly go together."""
 MOST_MISSING = 0.35
 """With a larger share of the variables lacking slopes, surrogates of the values alone do better."""
 GROSS, SLIGHT = 0.15, 0.02

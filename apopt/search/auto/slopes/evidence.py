@@ -73,7 +73,8 @@ class Evidence:
         for j in np.flatnonzero(self.missing(centre) & ~held).tolist():
             if j in properties.tables:
                 own, table = properties.tables[j]
-                ends = table[np.argsort(np.square(table - z[own]).sum(1), kind="stable")[1 : 1 + len(own)]]
+                count = min(centre.unknown[:, own].any(0).sum(), c.NEIGHBOURS)
+                ends = table[np.argsort(np.square(table - z[own]).sum(1), kind="stable")[1 : 1 + count]]
             else:
                 own, step = np.array([j]), c.DIFFERENCE * properties.span[j]
                 ends = z[own][None] + (step if z[j] + step <= properties.upper[j] else -step)
