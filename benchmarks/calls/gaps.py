@@ -1,8 +1,6 @@
 """How far `auto` ends from the best known design on the awkward black boxes: the median over seeds.
 
 python -m benchmarks.calls.gaps [NAME ...] [--seeds 5]
-
-It uses only the public interface, so it runs with any release.
 """
 
 import argparse
