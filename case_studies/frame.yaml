@@ -51,4 +51,4 @@ constraints:
   drift: abs(sway[1:] - sway[:-1]) / storey <= max_drift
   strength: member_utilization <= 1
 
-search: {budget: 150}
+search: {budget: 150, stop: converged}

@@ -43,4 +43,4 @@ constraints:
   # A diagonal is welded to the face of each chord, so it can be no wider.
   fit: max(outer.b, inner.b) <= min(top.b, bottom.b)
 
-search: {budget: 60}
+search: {budget: 60, stop: converged}

@@ -1,7 +1,7 @@
 """The best design's mesh, where its files are of a known kind, and labelled results placed on it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -103,12 +103,40 @@ def in_space(vectors: Vector) -> Vector:
 
 def fields_of(run: Run, structure: Structure) -> Iterator[Field]:
     """The constraints that can be placed on the mesh."""
-    outputs = run.formulation.outputs
+    outputs, members = run.formulation.outputs, elements_by_member(run, structure)
     for name, sides in run.best.constraints.items() if run.best else ():
         used = names_in(run.formulation.constraints[name].tree) & outputs.keys()
         strange = any(outputs[output].format == "mesh" for output in used - structure.outputs)
-        if used & structure.outputs and not strange and (field := _field(name, sides, structure)):
+        spread = tuple(placed for side in sides if (placed := _on_elements(side, members)))
+        is_drawn = len(spread) == len(sides) or (used & structure.outputs and not strange)
+        if is_drawn and (field := _field(name, spread if len(spread) == len(sides) else sides, structure)):
             yield field
+
+
+def elements_by_member(run: Run, structure: Structure) -> dict[str, list[int]]:
+    """For each steel member, the numbers of its elements in the mesh. A solver may know those by name."""
+    formulation, record = run.formulation, run.best_record
+    if not record or not any(group.sets for group in formulation.derived.groups):
+        return {}
+    scope = formulation.scope(formulation.design(record.x), run.simulation(record))
+    labels = structure.labels("element").tolist()
+    numbers = dict(
+        zip(map(str, (structure.mesh.info or {}).get("element_names", labels)), labels, strict=True)
+    )
+    members = formulation.derived.checker.layout(scope).elements_by_member()
+    return {member: [numbers.get(name, -1) for name in names] for member, names in members.items()}
+
+
+def _on_elements(side: Side, members: dict[str, list[int]]) -> Side | None:
+    """A limit on steel members, with each one's entries repeated for its elements."""
+    axes = list(side.values.axes)
+    axis = next((place for place, labels in enumerate(axes) if "member" in labels), None)
+    if axis is None or not members.keys() >= set(labels := axes[axis]["member"].tolist()):
+        return None
+    rows, elements = zip(*((row, e) for row, label in enumerate(labels) for e in members[label]), strict=True)
+    axes[axis] = {"element": np.array(elements, dtype=int)}
+    values, limit = (a.take(rows, axis) for a in np.broadcast_arrays(side.values.values, side.limit))
+    return replace(side, values=Labelled(values, tuple(axes)), limit=limit)
 
 
 def _field(name: str, sides: tuple[Side, ...], structure: Structure) -> Field | None:

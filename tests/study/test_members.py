@@ -14,6 +14,7 @@ from apopt.problem.errors import InputError
 from apopt.report.exports.files import export_text
 from apopt.report.members import schedule
 from apopt.report.page.report import page_text
+from apopt.report.structure import fields_of, structure_of
 from apopt.run.progress import Watcher
 from apopt.run.solve import solve_study
 from apopt.simulation.results import Simulation
@@ -156,6 +157,14 @@ def test_the_schedule_and_its_export(roof):
     assert schedule(run).groups[0].lines[-1].value == pytest.approx(run.best.margins["strength"].value)
     assert re.search(r"Member schedule.*SHS140x140x6\.3.*N_cr,y", page_text(run), re.DOTALL)
     assert run.result.caveats == []
+
+
+def test_the_picture_colours_each_bar_as_its_member(roof):
+    run = roof[1]
+    structure = structure_of(run)
+    field = next(field for field in fields_of(run, structure) if field.name == "strength")
+    drawn = dict(zip(structure.labels("element").tolist(), field.utilization, strict=True))
+    assert drawn == {int(m.name.split("/")[1]): pytest.approx(m.utilization) for m in schedule(run).members}
 
 
 def test_combinations_add_load_cases_and_need_no_new_simulation(roof):

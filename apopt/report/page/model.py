@@ -15,7 +15,7 @@ from apopt.report.page.drawing import Style
 from apopt.report.page.marks import draw_loads
 from apopt.report.page.scene import BLANK, Colouring, Picture, Scene
 from apopt.report.page.surface import Rows
-from apopt.report.structure import Structure, in_space, structure_of
+from apopt.report.structure import Structure, elements_by_member, in_space, structure_of
 from apopt.report.words import figure, printable
 from apopt.store.history import Run
 
@@ -78,10 +78,25 @@ def groups_of(run: Run, structure: Structure) -> tuple[Rows, list[list[str]]]:
     for label, sections in run.question.about.get("sections", {}).items():
         for section in sections:
             sizing[section].append(label)
+    if not sizing:
+        return _member_groups(run, structure)
     groups = {labels: i for i, labels in enumerate(dict.fromkeys(map(tuple, sizing.values())))}
     sections = structure.mesh.cell_data.get("section")
     own = np.concatenate(sections).tolist() if sections else [None] * len(structure.labels("element"))
     return np.array([groups.get(tuple(sizing.get(section, ())), -1) for section in own]), [*map(list, groups)]
+
+
+def _member_groups(run: Run, structure: Structure) -> tuple[Rows, list[list[str]]]:
+    """The same from the study's steel members, for a model that is a script."""
+    formulation, elements = run.formulation, structure.labels("element")
+    sections = {group.name: str(group.keys["section"]) for group in formulation.derived.groups}
+    labels = [label for label in formulation.variables.labels if label in sections.values()]
+    bands = np.full(len(elements), -1)
+    for member, numbers in elements_by_member(run, structure).items():
+        section = next(sections[name] for name in sections if member.startswith(f"{name}/"))
+        if section in labels:
+            bands[np.isin(elements, numbers)] = labels.index(section)
+    return bands, [[label] for label in labels] if (bands >= 0).any() else []
 
 
 def signs_of(run: Run, structure: Structure) -> Rows | None:

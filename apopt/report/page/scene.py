@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from apopt.problem.space import Vector
 from apopt.report.page.drawing import INK, MOST_SHAPES, MUTED, Style, as_image
 from apopt.report.page.marks import draw_supports
-from apopt.report.page.surface import Rows, is_hidden, pieces_of, undrawn_kinds, views_of
+from apopt.report.page.surface import Rows, is_hidden, pieces_of, stands_on_y, undrawn_kinds, views_of
 from apopt.report.structure import Field, NoStructure, Structure
 
 BLANK = "#c9ced5"
@@ -51,8 +51,10 @@ class Scene:
         self._used = np.union1d(self._bars.corners, self._faces.corners)
         if not self._used.size or not np.ptp(self._mesh.points[self._used], axis=0).any():
             raise NoStructure("the model has no elements that can be drawn")
-        self._views = views_of(self._mesh.points[self._used], bool(len(self._faces.cells)), oblique)
-        self._is_frame = not len(self._faces.cells)
+        self._is_frame, points = not len(self._faces.cells), self._mesh.points[self._used]
+        supports = self._mesh.points[np.flatnonzero(self._mesh.point_data.get("supported", []))]
+        y_up = self._is_frame and stands_on_y(points, supports)
+        self._views = views_of(points, not self._is_frame, oblique, y_up)
         self._is_small = self._is_frame and len(self._bars.cells) <= _MOST_LABELS and self._is_flat
         self._areas = self._mesh.cell_data.get("area") if "supported" in self._mesh.point_data else None
 

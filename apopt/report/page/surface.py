@@ -64,14 +64,22 @@ def _unshared(faces: Rows) -> Rows:
     return np.flatnonzero(alone)
 
 
-def views_of(points: Vector, has_back: bool, oblique: bool = False) -> list[Vector]:
-    """Each view's rows are the directions to the right, up, and toward the eye. In space, z is up."""
+def views_of(points: Vector, has_back: bool, oblique: bool = False, y_up: bool = False) -> list[Vector]:
+    """Each view's rows are the directions to the right, up, and toward the eye. In space, z or y is up."""
     extent = np.ptp(points, axis=0)
     if (flat := np.flatnonzero(extent <= 1e-9 * extent.max())).size and not oblique:
         return [np.eye(3)[[*np.delete(np.arange(3), flat[-1]), flat[-1]]]]
+    if y_up:
+        return [_view(_TURN, _TILT)[:, [0, 2, 1]] * [1, 1, -1]]
     turn = _TURN + (np.pi / 2 if extent[1] > 1.5 * extent[0] else 0)
     views = [(turn, _TILT), (turn + np.pi, -_TILT)] if has_back and not flat.size else [(turn, _TILT)]
     return [_view(*angles) for angles in views]
+
+
+def stands_on_y(points: Vector, supports: Vector) -> bool:
+    """Whether all supports lie at the lowest y, and not at the lowest z."""
+    heights = (supports - points.min(axis=0)).max(axis=0, initial=0) / np.ptp(points, axis=0).max()
+    return bool(heights[1] < 1e-6 < heights[2])
 
 
 def _view(turn: float, tilt: float) -> Vector:

@@ -17,6 +17,8 @@ _MOST_VARIABLES = 500
 _MOST_LIMITS = 200
 _MOST_PLACES = 6
 _MOST_CAUSES = 12
+_MOST_COLUMNS = 6
+"""Of a catalog row. A wider table shows only its first few numbers."""
 _MOST_FRONT = 15
 _RELATIONS = {"<=": "\N{LESS-THAN OR EQUAL TO}", ">=": "\N{GREATER-THAN OR EQUAL TO}", "==": "="}
 
@@ -59,7 +61,10 @@ def _named(value: Any) -> str:
 
 def _catalog_columns(value: Any) -> str:
     columns = value.items() if isinstance(value, dict) else ()
-    return ", ".join(f"{name} {figure(entry)}" for name, entry in columns if name != "name")
+    shown = [(name, entry) for name, entry in columns if name != "name"]
+    if len(shown) > _MOST_COLUMNS:
+        shown = [(name, entry) for name, entry in shown if not isinstance(entry, str)][: _MOST_COLUMNS // 2]
+    return ", ".join(f"{name} {figure(entry)}" for name, entry in shown)
 
 
 def _allowed(dimension: Dimension) -> str:

@@ -97,4 +97,5 @@ def mesh_of(folder: Path) -> "meshio.Mesh":
             "section": [np.unique(data["sets"], return_inverse=True)[1]],
             "size": [sections],
         },
+        info={"element_names": data["names"]},
     )

@@ -63,6 +63,14 @@ class Layout:
             ends[:, turned], sag[:, turned] = ends[:, turned][..., _SWAPPED], sag[:, turned][..., _SWAPPED]
         return Actions(member, span, ends, sag)
 
+    def elements_by_member(self) -> dict[str, list[str]]:
+        """By each member's label, the elements that its group names."""
+        found: dict[str, list[str]] = {}
+        for group, (rows, members, is_own) in self._rows.items():
+            for row, member in zip(rows[is_own], members[is_own], strict=True):
+                found.setdefault(self.found[group].labels[member], []).append(self.elements[row])
+        return found
+
     def in_member_axes(self, array: Labelled) -> Vector:
         """(cases, segments, 2, components), with each segment running the way that its member does."""
         forces = array.values.reshape(len(array.values), -1, 2, len(COMPONENTS)).copy()
