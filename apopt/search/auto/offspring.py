@@ -23,6 +23,7 @@ PUSHED, MIXED = 0.5, 0.35
 CANDIDATES = 5
 LEAST_PUSH, LEAST_REACH = 0.12, 0.06
 ADJUSTMENT = 0.25
+COSTLY_TRIES = 3
 
 Child = tuple[Vector, Flags | None]
 
@@ -32,12 +33,15 @@ class Breeder:
         self._history, self._encoding, self._rng = history, history.encoding, history.rng
         self._pushes: Counter[tuple[int, int]] = Counter()
         """How often each feature has been pushed each way."""
+        self._costly_tries = 0
 
     def breed(self, population: Population, foresee: bool) -> Child:
         """A new design, and the features that its descent leaves alone until the others have settled.
 
         Surrogates can `foresee` the effect of a push only if every variable has been sampled.
         """
+        if (u := self._costliest(population)) is not None:
+            return u, None
         chance = self._rng.random()
         if chance < PUSHED + MIXED:
             elite = _elite(population)
@@ -49,6 +53,26 @@ class Breeder:
             if self._history.is_new(u := self._history.legal(u)):
                 return u, held
         return sampling.farthest(self._history), None
+
+    def _costliest(self, population: Population) -> Vector | None:
+        """Where a limit has failed every design alike, as a verdict does, only the objective shows a way.
+
+        A design is safest where it costs most. Later tries stay a little short, in case that one crashes.
+        """
+        limits = population.y[:, 1 : population.first_equality]
+        if (
+            self._costly_tries >= COSTLY_TRIES
+            or not ((limits[0] > 0) & ~np.ptp(limits, axis=0).astype(bool)).any()
+        ):
+            return None
+        encoding, steps = self._encoding, population.u - population.u.mean(0)
+        is_costlier = np.linalg.lstsq(steps, population.y[:, 0])[0] > 0
+        corner = np.where(
+            encoding.ordered, np.where(is_costlier, encoding.upper, encoding.lower), population.u[0]
+        )
+        u = self._history.legal(corner + 0.05 * self._costly_tries * (population.u.mean(0) - corner))
+        self._costly_tries += 1
+        return u if self._history.is_new(u) else None
 
     def _mix(self, parent: Vector, mate: Vector) -> Child:
         """Uniform crossover, then mutation; of a few children, the one that is least like any design.

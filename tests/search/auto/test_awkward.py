@@ -25,6 +25,11 @@ def test_a_limit_that_is_only_a_verdict_is_followed():
     assert solved(lambda x: (x.sum(), [float(x.prod() < 8)]), [(0.5, 9)] * 3, 6.06, 100)
 
 
+def test_a_verdict_that_only_heavy_designs_pass_is_found():
+    result = apopt.minimize(lambda x: (x.sum(), [float(x.min() < 8.5)]), [(1, 10)] * 7, budget=40)
+    assert result.success
+
+
 def test_whole_teeth_are_found_for_a_tight_ratio():
     def evaluate(teeth):
         a, b, c, d = teeth

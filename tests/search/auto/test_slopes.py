@@ -54,6 +54,23 @@ def test_wrong_slopes_are_overruled(fault):
     assert calls_to(chain, jac=jac) <= calls_to(chain) + 8
 
 
+@pytest.mark.parametrize("listed", [False, True])
+def test_a_limit_that_is_the_worst_of_several_is_learnt_piece_by_piece(listed):
+    """The lowest buckling factor of five plates, each with its own thickness. Only one has a slope."""
+    needed, stock = np.array([3.5, 4.5, 5.5, 7.5, 9.5]), [3, 4, 5, 6, 8, 10, 12, 15, 20]
+
+    def plates(t):
+        return np.sum(t), [1 - np.min(np.square(t / needed))]
+
+    def jac(t):
+        t, weakest = np.array(t, float), np.argmin(t / needed)
+        return np.ones(5), [-2 * t / needed**2 * (np.arange(5) == weakest)]
+
+    plates.bounds = [apopt.Choices(stock) if listed else (3, 20)] * 5
+    plates.lightest = 33 if listed else needed.sum()
+    assert calls_to(plates, jac=jac) <= 30
+
+
 def test_variables_without_slopes_mix_in():
     chain = Chain(30)
 

@@ -174,7 +174,7 @@ class SlopeDescent:
         centre, limits, progress = self._centres[-1], self._limits, self._progress
         earlier = [tangent for tangent in self._tangents if tangent is not centre]
         tangent = self.evidence.corrected(centre.with_rows_broken_in(earlier[-2:]))
-        tangent = self._cuts.added_to(tangent)
+        tangent = tangent if self.evidence.is_far_off else self._cuts.added_to(tangent)
         self._problem = Subproblem(tangent, earlier, self._multipliers, self._properties, self._population)
         lag = self._merit(centre.y) - self._population.record()
         is_stuck = limits.held.any() and (progress.steps >= HELD_STEPS or (progress.steps and lag <= 0))
