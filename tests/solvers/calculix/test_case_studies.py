@@ -21,7 +21,7 @@ def test_the_ten_bar_truss_agrees_with_the_bundled_solver_to_six_digits(tmp_path
         assert theirs["constraints"][limit]["where"] == ours["constraints"][limit]["where"]
 
 
-def test_the_documented_girder_passes_with_each_limit_near(tmp_path):
+def test_a_light_girder_passes_on_the_coarse_mesh_with_each_limit_near(tmp_path):
     ccx()
     checked = check(
         "girder", tmp_path, {"top": [15, 8, 5, 3], "web": [6, 4, 4, 4], "bottom": [15, 12, 10, 8]}
