@@ -1,4 +1,4 @@
-"""The AISC 360 checks against two independent libraries, on a seeded sample, and against printed examples."""
+"""The AISC 360 checks against two independent libraries, on a seeded sample."""
 
 from importlib.util import find_spec
 from types import SimpleNamespace

@@ -137,10 +137,9 @@ def by_steelsnakes(row, f, ours):
     def interaction():
         keys = {"L_LT": f.L, "psi_y": f.psi["y"], "psi_z": f.psi["z"], "C_1": f.C1, "ltb_method": f.ltb}
         found = uls.check_bending_and_axial_compression(**moments, **keys, **member)
-        if ours["buckling_torsional"] > ours["buckling_z"]:  # Only apopt lets that mode into (6.62).
-            assert ours["interaction_z"] > found.utilisation_z
-            return {"interaction_y": found.utilisation_y}
-        return {"interaction_y": found.utilisation_y, "interaction_z": found.utilisation_z}
+        twists = ours["buckling_torsional"] > ours["buckling_z"]  # Only apopt lets that mode into (6.62).
+        assert ours["interaction_z"] > 0.99 * found.utilisation_z
+        return {f"interaction_{a}": getattr(found, f"utilisation_{a}") for a in ("y" if twists else "yz")}
 
     wanted = [bending, shear, buckling, *[tipping] * (row.shape == "I")]
     # It classes a web under axial force and bending as if all of it were compressed. metku does not.
@@ -203,6 +202,64 @@ def by_metku(row, f, ours):
 def test_against_metku(sample):
     need(find_spec("metku"), "metku")
     assert differences(sample, by_metku) == []
+
+
+def hollow_by_metku(row, f, ours):
+    """Its sections are cold-formed, so its rules are given the properties of ours."""
+    from metku.eurocodes.en1993 import en1993_1_1 as rules
+
+    wall, epsilon = row.h / row.tw, rules.epsilon(f.fy)
+    if row.shape == "I" or f.fy == 460:
+        return
+    is_round = row.shape == "round"
+    kind = (
+        rules.CHS_class(wall, epsilon) if is_round else rules.internal_part_in_compression(wall - 3, epsilon)
+    )
+    if kind > 2:
+        return
+    used, axial, slenderness = {}, {}, {}
+    for axis, length in (("y", f.k * f.L), ("z", f.L)):
+        used[axis] = getattr(f, f"M{axis}") / rules.bending_resistance(getattr(row, f"Wpl_{axis}"), f.fy)
+        critical = np.pi**2 * 210e3 * getattr(row, f"I{axis}") / length**2
+        slenderness[axis] = rules.slenderness(row.A, f.fy, critical)
+        chi = rules.buckling_reduction_factor(slenderness[axis], rules.buckling_curve["a"])
+        axial[axis] = -1.1 * f.N / rules.buckling_strength(row.A, f.fy, chi)
+        yield from {f"bending_{axis}": used[axis], f"buckling_{axis}": axial[axis]}.items()
+    if max(axial.values()) < 1 and ours["lateral_torsional"] <= 1.101 * used["y"]:
+        c_y, c_z = (max(0.6 + 0.4 * f.psi[a], 0.4) for a in "yz")
+        k_yy, k_zz = (
+            rules.kyy(axial["y"], slenderness["y"], c_y),
+            rules.kzz(axial["z"], slenderness["z"], c_z),
+        )
+        yield "interaction_y", axial["y"] + 1.1 * (k_yy * used["y"] + rules.kyz(k_zz) * used["z"])
+        yield "interaction_z", axial["z"] + 1.1 * (rules.kzy(k_yy) * used["y"] + k_zz * used["z"])
+
+
+def test_hollow_sections_against_metku(sample):
+    need(find_spec("metku"), "metku")
+    assert sum(any(hollow_by_metku(*member)) for member in sample) > 30
+    assert differences(sample, hollow_by_metku) == []
+
+
+@pytest.mark.parametrize("name", ["IPE300", "HEB200", "HEA300"])
+@pytest.mark.parametrize("share", [-0.2, 0.3])
+def test_axial_force_with_bending_against_metku(tmp_path, name, share):
+    """HEA300 is of class 3, but metku takes any section in tension to be of class 1."""
+    need(find_spec("metku"), "metku")
+    from metku.sections.steel.ISection import ISection
+
+    row = SimpleNamespace(**next(row for row in ROWS if row["name"] == name))
+    forces = {"N": share * row.A * 355, "My": 0.6 * row.Wel_y * 355}
+    keys = {"section": name, "code": "en1993", "fy": 355, "length": 1000, "forces": forces}
+    ours, section = utilizations(tmp_path, [keys])[0], ISection(row.h, row.b, row.tf, row.tw, row.r, 355)
+    section.Ned, section.Med = forces["N"], [forces["My"], 0]
+    axial, _, _, both = section.section_resistance()
+    assert ours["tension"] == pytest.approx(axial * (share > 0), rel=0.01)
+    assert (
+        ours["section"] > both
+        if (name, share) == ("HEA300", 0.3)
+        else ours["section"] == pytest.approx(both, rel=0.01)
+    )
 
 
 def test_against_steelsnakes_in_tension_torsion_and_high_shear(tmp_path):
