@@ -198,9 +198,9 @@ class SlopeDescent:
     def _is_hopeless(self, trial: Trial) -> bool:
         """Whether it is expected to fail, though it is far heavier than the best design."""
         y, record = trial.forecast, self._population.record()
-        return (
-            y is not None and y[0] > record + c.FAR_BEHIND * abs(record) and self._merit.violations(y).any()
-        )
+        if y is None or y[0] <= record + c.FAR_BEHIND * abs(record):
+            return False
+        return bool(self._merit.violations(y).any())
 
     def _leading_step(self) -> Trial | None:
         """Curvature learnt under other multipliers can hide a gain, so the last word is without it."""
