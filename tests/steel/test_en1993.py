@@ -180,6 +180,9 @@ def by_metku(row, f, ours):
         "bending_y": f.My / plastic[0],
         "bending_z": f.Mz / plastic[1],
     }.items()
+    twisting = SteelMember(section, 1.4 * f.L, [1.0, 1.0]).ncrit_T()
+    chi = rules.buckling_reduction_factor(rules.slenderness(section.A, f.fy, twisting), section.imp_factor[1])
+    yield "buckling_torsional", -1.1 * f.N / rules.buckling_strength(section.A, f.fy, chi)
     critical = member.mcrit([f.C1, 0, 0])
     if f.ltb != "general" or f.My / critical <= 0.04 or axial.max() > 1:
         return
@@ -207,6 +210,8 @@ def test_against_metku(sample):
 def hollow_by_metku(row, f, ours):
     """Its sections are cold-formed, so its rules are given the properties of ours."""
     from metku.eurocodes.en1993 import en1993_1_1 as rules
+    from metku.sections.steel.CHS import CHS_shear_area
+    from metku.sections.steel.RHS import RHS_shear_area
 
     wall, epsilon = row.h / row.tw, rules.epsilon(f.fy)
     if row.shape == "I" or f.fy == 460:
@@ -217,6 +222,8 @@ def hollow_by_metku(row, f, ours):
     )
     if kind > 2:
         return
+    area = CHS_shear_area(row.A) if is_round else RHS_shear_area(row.A, row.b, row.h)
+    yield "shear_y", np.hypot(f.Vy, f.Vz * is_round) / rules.shear_resistance(area, f.fy)
     used, axial, slenderness = {}, {}, {}
     for axis, length in (("y", f.k * f.L), ("z", f.L)):
         used[axis] = getattr(f, f"M{axis}") / rules.bending_resistance(getattr(row, f"Wpl_{axis}"), f.fy)
@@ -282,3 +289,24 @@ def test_against_steelsnakes_in_tension_torsion_and_high_shear(tmp_path):
     theirs += [5e5 / uls.check_tension(tube, 355).N_pl_Rd]
     found = [ours[0]["section"], ours[1]["torsion"], ours[2]["torsion"], ours[2]["tension"]]
     assert found == pytest.approx(theirs, rel=0.01)
+
+
+@pytest.mark.parametrize("name", ["CHS168.3x6.3", "RHS200x100x8"])
+def test_torsion_against_finite_elements(tmp_path, name):
+    """The shear stress on the outside of a wall, away from the corners."""
+    need(find_spec("sectionproperties"), "sectionproperties")
+    from sectionproperties.analysis import Section
+    from sectionproperties.pre import library as shapes
+
+    row = SimpleNamespace(**next(row for row in ROWS if row["name"] == name))
+    if row.shape == "round":
+        outline, place = shapes.circular_hollow_section(row.h, row.tw, 96), (0.9999 * row.h / 2, 0)
+    else:
+        outline = shapes.rectangular_hollow_section(row.h, row.b, row.tw, 1.5 * row.tw, 8, row.tw)
+        place = (0.001, row.h / 2)
+    section = Section(outline.create_mesh(row.A / 100))
+    section.calculate_geometric_properties()
+    section.calculate_warping_properties()
+    stress = np.hypot(*section.get_stress_at_points([place], mzz=2e7)[0][1:])
+    keys = {"section": name, "code": "en1993", "fy": 355, "length": 1000, "forces": {"T": 2e7}}
+    assert utilizations(tmp_path, [keys])[0]["torsion"] == pytest.approx(stress * 3**0.5 / 355, rel=0.01)

@@ -37,6 +37,19 @@ def test_slopes_that_cannot_be_used_give_a_warning_and_fail_nothing(tmp_path, ke
     assert found.slopes() is None
 
 
+def test_a_limit_that_jumps_just_above_the_design_has_the_slope_of_its_own_side(tmp_path):
+    """As a section's resistance does on the edge of its class."""
+    width = probe(tmp_path).evaluation.x[0]
+    outputs = {
+        name: {"file": "out.json", "key": name, "slopes": {"key": f"d{name}"}} for name in ("area", "stress")
+    }
+    tables = []
+    for factor in ("1", f"where(b <= {float(width)!r}, 1, 2)"):
+        limits = {"strength": f"{factor} * sum(stress**2) <= 1e4"}
+        tables.append(Probe(tmp_path, beam(tmp_path, GRADIENTS, outputs=outputs, constraints=limits)).table())
+    assert tables[1] == pytest.approx(tables[0], rel=1e-5)
+
+
 def test_a_mistake_under_slopes_is_placed(tmp_path):
     with pytest.raises(InputError, match=r"outputs.area.slopes.*lables"):
         probe(tmp_path, area={"key": "darea", "lables": {}})

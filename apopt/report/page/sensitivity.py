@@ -2,7 +2,7 @@
 
 Slopes of the objective and of each near limit are fitted round the best design. Lagrange multipliers
 balance them, and a linear program then moves the design as far as the relaxed limit lets it.
-docs/reference/results.md gives the method and its measured accuracy.
+docs/background/savings.md gives the method.
 """
 
 from collections.abc import Iterable
