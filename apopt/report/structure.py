@@ -108,8 +108,11 @@ def fields_of(run: Run, structure: Structure) -> Iterator[Field]:
         used = names_in(run.formulation.constraints[name].tree) & outputs.keys()
         strange = any(outputs[output].format == "mesh" for output in used - structure.outputs)
         spread = tuple(placed for side in sides if (placed := _on_elements(side, members)))
-        is_drawn = len(spread) == len(sides) or (used & structure.outputs and not strange)
-        if is_drawn and (field := _field(name, spread if len(spread) == len(sides) else sides, structure)):
+        if len(spread) == len(sides):
+            sides = spread
+        elif strange or not used & structure.outputs:
+            continue
+        if field := _field(name, sides, structure):
             yield field
 
 

@@ -150,9 +150,8 @@ class Rounds:
         for findings in self.findings:
             errors = [error for error, _ in findings.misses()]
             if not findings.passed and max(errors[1:] or errors, default=0) > WRONG:
-                designs = self._cheap.evaluations(findings.cheap)
-                known = choosing.prospects(findings, findings.correction(), designs)
-                return choosing.furthest(findings, [self._cheap.ledger.records[p.number].x for p in known])
+                ran = (each for _, each in self._cheap.evaluations(findings.cheap) if each.failure is None)
+                return choosing.furthest(findings, [each.x for each in ran if not findings.has_tried(each)])
         return []
 
     def _verify(self, designs: list[Vector]) -> str:

@@ -60,10 +60,8 @@ class Breeder:
         A design is safest where it costs most. Later tries stay a little short, in case that one crashes.
         """
         limits = population.y[:, 1 : population.first_equality]
-        if (
-            self._costly_tries >= COSTLY_TRIES
-            or not ((limits[0] > 0) & ~np.ptp(limits, axis=0).astype(bool)).any()
-        ):
+        broken = limits[:, limits[0] > 0]
+        if self._costly_tries >= COSTLY_TRIES or not (broken == broken[0]).all(axis=0).any():
             return None
         encoding, steps = self._encoding, population.u - population.u.mean(0)
         is_costlier = np.linalg.lstsq(steps, population.y[:, 0])[0] > 0

@@ -68,9 +68,8 @@ class Chain:
             known = {source: np.where(unknown[source], 0.0, slope) for source, slope in by_source.items()}
             try:
                 own = self._difference(column, self._steps[column], known, rows)
-                if (
-                    jumped := np.isnan(own) & np.isfinite(base)
-                ).any():  # As on the edge of a section's class.
+                jumped = np.isnan(own) & np.isfinite(base)  # As on the edge of a section's class.
+                if jumped.any():
                     own[jumped] = self._difference(column, -self._steps[column], known, rows)[jumped]
             except _SPOILT:
                 slopes[column] = np.nan
@@ -80,10 +79,8 @@ class Chain:
 
     def _difference(self, column: int, step: float, slopes: Mapping[str, Vector], rows: Ids) -> Vector:
         """A one-sided difference quotient; NaN where the row jumps."""
-        design, base = (
-            self._columns.with_numbers(self._design, self.numbers + step, [column]),
-            self.values[rows],
-        )
+        design = self._columns.with_numbers(self._design, self.numbers + step, [column])
+        base = self.values[rows]
         change = self._moved(design, {source: step * slope for source, slope in slopes.items()})[rows] - base
         return np.where(abs(change) < _JUMP * (1 + abs(base)), change / step, np.nan)
 
