@@ -44,6 +44,8 @@ class Slopes:
     """The values and slopes of limits that `g` does not show yet, such as modes above those printed."""
     beyond_places: NDArray[np.intp] | None = None
     """Ascending numbers below `BEYOND` that each of those keeps from design to design. By default, from 0."""
+    scatter: float = 0.0
+    """How far a limit's values may stray from what its slopes foretell, without those being wrong."""
 
 
 @dataclass(slots=True)
@@ -108,3 +110,5 @@ class Task:
     penalty_settings: Mapping[str, float] = field(default_factory=dict)
     objectives: int = 1
     """Two or three for a trade-off. A method never sees more than one: `Front` stands in between."""
+    origin: Vector | None = None
+    """An adopted design whose outcome is trusted most. A first descent on slopes sets out from it."""

@@ -16,6 +16,8 @@ from apopt.study.slopes.finder import SlopeFinder
 
 
 class Guide:
+    _origin: Vector | None = None
+
     def __init__(self, study: Study, budget: int, batch: int, recall: Callable[[int], Evaluation]) -> None:
         """`recall` gives an earlier evaluation by its number, so that none need be held in memory."""
         self._study, self._batch, self._recall = study, batch, recall
@@ -67,6 +69,7 @@ class Guide:
             penalty=keys.penalty,
             penalty_settings=keys.penalty_settings,
             objectives=len(formulation.objectives),
+            origin=self._origin,
         )
         self._proposer = Proposer(create_search(keys.method, self._task), self._task, study.rounding)
 

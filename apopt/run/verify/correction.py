@@ -15,6 +15,7 @@ from apopt.problem.labelled import Labelled
 from apopt.problem.space import Vector
 from apopt.run.verify.kriging import Kriging, blended
 from apopt.run.verify.matching import groups, located, paired, worst_of_each
+from apopt.run.verify.modes import ModeCorrection
 from apopt.structure.mesh import Ids
 from apopt.structure.places import Outputs, Places
 from apopt.study.formulation import Formulation
@@ -73,12 +74,18 @@ class Anchor:
 
 
 class Correction:
-    """`margins` tighten each limit by this share of it, against the correction's own error."""
-
     def __init__(
-        self, formulation: Formulation, anchors: Sequence[Anchor], margins: Mapping[str, float] | None = None
+        self,
+        formulation: Formulation,
+        anchors: Sequence[Anchor],
+        margins: Mapping[str, float] | None = None,
+        modes: ModeCorrection | None = None,
     ) -> None:
-        self._anchors, self._margins = anchors, margins or {}
+        """`margins` tighten each limit by this share of it, against the correction's own error.
+
+        `modes` goes first, and the anchors' cheap evaluations must have been through it.
+        """
+        self._anchors, self._margins, self.modes = anchors, margins or {}, modes
         self._signs = [goal.sign for goal in formulation.objectives]
         designs = [anchor.cheap.x for anchor in anchors]
         self._kriging = Kriging(formulation.variables.space, designs) if anchors else None
@@ -88,6 +95,7 @@ class Correction:
     def __call__(self, evaluation: Evaluation) -> Evaluation:
         if evaluation.failure is not None or not self._kriging:
             return evaluation
+        evaluation = self.modes(evaluation) if self.modes else evaluation
         if evaluation.x.tobytes() != self._x:  # To take slopes, one design is corrected many times over.
             self._x, self._lines = evaluation.x.tobytes(), {}
             self._weights = self._kriging.weights(evaluation.x)

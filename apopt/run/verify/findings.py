@@ -6,8 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from apopt.problem.evaluation import Evaluation, Side
+from apopt.problem.space import Vector
 from apopt.run.verify.correction import Anchor, Correction
+from apopt.run.verify.modes import Factors, ModeCorrection, factors_of
 from apopt.run.verify.singular import CODE, Peak, find_peaks, is_among, levelled
+from apopt.run.verify.spectra import Spectra
 from apopt.structure.places import Outputs
 from apopt.study.formulation import Formulation
 
@@ -17,6 +20,8 @@ WRONG = 0.1
 """A model is too wrong to correct if, though corrected, it misses by this share of a limit twice running."""
 FAR_FROM_LIMIT = 0.3
 """An error counts for nothing where both models keep this share of the limit in hand."""
+FAR_OVER = 1.0
+"""With violations that add up to this, a design is no place to set out from."""
 # A margin is a share of the latest error: of the uncorrected model's, or of the corrected one's.
 _USUAL = {"uncorrected": 0.1, "corrected": 0.4, "least": 5e-4, "most": 0.05}
 _AFTER_A_PASS = _USUAL | {"corrected": 0.15}
@@ -31,10 +36,14 @@ class Findings:
         pairs: Sequence[tuple[Evaluation | None, Evaluation]],
         sample: Evaluation | None,
         spare: Outputs,
+        spectra: tuple[Spectra, Spectra] | None,
     ) -> None:
-        """`pairs` are each verified design on both models, in order. The others are any cheap ones."""
+        """`pairs` are each verified design on both models, in order. `sample` and `spare` are any cheap ones.
+
+        Without `spectra`, modes are not matched by place.
+        """
         self.cheap, self.fine = models
-        self._sample, self._spare = sample, spare
+        self._sample, self._spare, self._spectra = sample, spare, spectra
         self._tried = {fine.x.tobytes() for _, fine in pairs}
         usable = [(ours, theirs) for ours, theirs in pairs if theirs.failure is None]
         self._pairs = [(a, b) for a, b in usable if a is not None and a.failure is None][-MOST_ANCHORS:]
@@ -49,6 +58,10 @@ class Findings:
 
     def has_tried(self, evaluation: Evaluation) -> bool:
         return evaluation.x.tobytes() in self._tried
+
+    def latest(self) -> Vector | None:
+        """The design that was verified last, where the correction is exact; unless it is far from passing."""
+        return self.verified[-1].x if self.verified and self.verified[-1].violation < FAR_OVER else None
 
     def levelled(self, fine: Evaluation) -> Evaluation:
         """Without its singular peaks, unless the study accepts them as they are."""
@@ -65,7 +78,7 @@ class Findings:
             error = max(errors[name] for errors in self._errors[-recent:])
             margin = min(max(share * error, shares["least"]), shares["most"])
             margins[name] = caution * margin * self._units[name]
-        return Correction(self.cheap, self._anchors, margins)
+        return Correction(self.cheap, self._anchors, margins, self._modes(len(self._anchors)))
 
     def misses(self) -> list[tuple[float, str]]:
         """For each verified design, the largest error that mattered in what was foreseen of it, and whose."""
@@ -86,15 +99,33 @@ class Findings:
             misses.append(max(worst))
         return misses
 
+    def _modes(self, count: int) -> ModeCorrection | None:
+        """By the first so many verified designs."""
+        if not (self._spectra and any(known := self._factors[:count])):
+            return None
+        return ModeCorrection(
+            self.cheap, self._spectra[0], [ours.x for ours, _ in self._pairs[:count]], known
+        )
+
+    @cached_property
+    def _factors(self) -> list[Factors]:
+        return factors_of((self.cheap, self.fine), self._spectra, self._pairs) if self._spectra else []
+
     @cached_property
     def _anchors(self) -> list[Anchor]:
-        models = (self.cheap, self.fine)
-        return [Anchor.of(models, ours, self.levelled(theirs), self._spare) for ours, theirs in self._pairs]
+        models, modes = (self.cheap, self.fine), self._modes(len(self._pairs))
+        return [
+            Anchor.of(models, modes(ours) if modes else ours, self.levelled(theirs), self._spare)
+            for ours, theirs in self._pairs
+        ]
 
     @cached_property
     def _foreseen(self) -> list[Evaluation]:
         """Each verified design, as it looked when only the earlier ones were known."""
-        return [Correction(self.cheap, self._anchors[:i])(a.cheap) for i, a in enumerate(self._anchors)]
+        return [
+            Correction(self.cheap, self._anchors[:i], modes=self._modes(i))(ours)
+            for i, (ours, _) in enumerate(self._pairs)
+        ]
 
     @cached_property
     def _errors(self) -> list[dict[str, float]]:

@@ -2,15 +2,17 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from apopt.problem.evaluation import Evaluation
-from apopt.problem.outcome import Outcome
+from apopt.problem.outcome import Outcome, Slopes
 from apopt.problem.space import Vector
 from apopt.run.guide import Guide
-from apopt.run.ledger import Ledger
 from apopt.run.sweep.guide import SweepGuide
+from apopt.run.verify.correction import Correction
 from apopt.run.verify.findings import Seen
+from apopt.run.verify.models import Model
+from apopt.run.verify.modes import SCATTER
 from apopt.search.patience import GAIN, WITH_SLOPES, Patience
 from apopt.search.protocol import follows_slopes
 from apopt.study.formulation import Formulation
@@ -22,14 +24,16 @@ class Round:
     """A new search, which adopts all designs so far as `seen` shows them."""
 
     study: Study
-    ledger: Ledger
+    model: Model
     seen: Mapping[Formulation, Seen]
     share: Callable[[int], int]
     """Of the budget that is left."""
     hasty: bool = False
-    """It ends with the search's first descent, whatever the study's `stop` is. Other starts come later."""
+    """It ends with the search's first descent, whatever `stop` is. Polishing and other starts come later."""
     follows_up: bool = False
     """An earlier round has searched already."""
+    origin: Vector | None = None
+    """The design to descend from, if not the fittest."""
     deadline: float | None = None
     proposed: int = 0
 
@@ -42,10 +46,25 @@ class Round:
         return designs
 
 
-class _Single(Guide):
+class _Corrected(Guide):
+    _round: Round
+
+    def _seen(self, evaluation: Evaluation) -> Evaluation:
+        return self._round.seen[self._posed](evaluation)
+
+    def _slopes_of(self, number: int) -> Slopes | None:
+        seen = self._round.seen[self._posed]
+        modes = seen.modes if isinstance(seen, Correction) else None
+        finder, evaluation = self._round.model.spectra, self._recall(number)
+        slopes = finder(self._posed, evaluation, self._encode, modes.revised if modes else None)
+        return replace(slopes, scatter=SCATTER) if slopes and modes else slopes
+
+
+class _Single(_Corrected):
     def __init__(self, round: Round, budget: int, batch: int) -> None:
         self._round, self._on_target, self._patience = round, False, Patience(relative=GAIN)
-        super().__init__(round.study, budget, batch, round.ledger.recall)
+        self._origin = round.origin
+        super().__init__(round.study, budget, batch, round.model.ledger.recall)
 
     @property
     def converged(self) -> bool:
@@ -59,12 +78,15 @@ class _Single(Guide):
     def propose(self, count: int) -> list[Vector]:
         if not self._round.proposed:
             self._patience.restart()
-        has_descended = getattr(self._proposer.search, "optima", 0) and self._patience.has_passed
-        over = self._on_target or (self._round.hasty and (has_descended or self.converged))
-        return [] if over else self._round.take(super().propose, count)
+        if self._is_over or (self._round.hasty and self.converged):
+            return []
+        designs = self._round.take(super().propose, count)
+        return [] if self._is_over else designs  # A search finds that a descent has ended as it starts anew.
 
-    def _seen(self, evaluation: Evaluation) -> Evaluation:
-        return self._round.seen[self._study.formulation](evaluation)
+    @property
+    def _is_over(self) -> bool:
+        has_descended = getattr(self._proposer.search, "has_descended", False) and self._patience.has_passed
+        return self._on_target or (self._round.hasty and has_descended)
 
     def _pass_on(self, evaluation: Evaluation) -> Outcome:
         outcome, target = super()._pass_on(evaluation), self._study.search.target
@@ -74,16 +96,13 @@ class _Single(Guide):
         return outcome
 
 
-class _Swept(SweepGuide):
+class _Swept(_Corrected, SweepGuide):
     def __init__(self, round: Round, budget: int, batch: int) -> None:
         self._round = round
-        super().__init__(round.study, budget, batch, round.ledger.simulation)
+        super().__init__(round.study, budget, batch, round.model.ledger.simulation)
 
     def propose(self, count: int) -> list[Vector]:
         return self._round.take(super().propose, count)
-
-    def _seen(self, evaluation: Evaluation) -> Evaluation:
-        return self._round.seen[self._formulation](evaluation)
 
 
 class Listed(Guide):

@@ -26,12 +26,16 @@ class Kriging:
     def weights(self, x: Vector) -> Vector:
         return np.asarray(self._inverse[:-1] @ np.append(self._variogram(x), 1))
 
+    def steps(self, x: Vector) -> Vector:
+        """To each known design, in each variable, as a share of its range."""
+        steps = (self._known - self._warped(x)) / self._span
+        return np.where(self._space.ordered, steps, steps != 0)
+
     def _warped(self, x: Vector) -> Vector:
         return np.where(self._by_ratio, np.log(np.where(self._by_ratio, x, 1)), x)
 
     def _variogram(self, x: Vector) -> Vector:
-        steps = (self._known - self._warped(x)) / self._span
-        return np.asarray(np.linalg.norm(np.where(self._space.ordered, steps, steps != 0), axis=1) ** POWER)
+        return np.asarray(np.linalg.norm(self.steps(x), axis=1) ** POWER)
 
 
 def blended(weights: Vector, known: Vector) -> Vector:

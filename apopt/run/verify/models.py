@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from apopt.problem.evaluation import Evaluation
@@ -10,6 +11,7 @@ from apopt.run.loop import Loop
 from apopt.run.progress import Progress, Watcher
 from apopt.run.verify.findings import Findings
 from apopt.run.verify.indexing import check_indices
+from apopt.run.verify.spectra import Spectra
 from apopt.store.rows import Record
 from apopt.study.formulation import ExpressionError, Formulation
 from apopt.study.load import Study
@@ -20,6 +22,10 @@ class Model:
     study: Study
     ledger: Ledger
     loop: Loop
+
+    @cached_property
+    def spectra(self) -> Spectra:
+        return Spectra(self.study)
 
     @property
     def formulations(self) -> tuple[Formulation, ...]:
@@ -40,6 +46,8 @@ class Model:
 def findings_of(cheap: Model, fine: Model) -> list[Findings]:
     twins = {record.x.tobytes(): record for _, record in sorted(cheap.ledger.records.items())}
     latest = next((record for record in reversed(twins.values()) if record.failure is None), None)
+    # A design's modes cost about a solution, which only `auto` pays anyway, for its slopes.
+    spectra = (cheap.spectra, fine.spectra) if cheap.study.search.method == "auto" else None
     found = []
     for models in zip(cheap.formulations, fine.formulations, strict=True):
         pairs = []
@@ -49,9 +57,8 @@ def findings_of(cheap: Model, fine: Model) -> list[Findings]:
         if pairs and pairs[0][0]:
             check_indices(fine.study.document, models, pairs[0][0].outputs, pairs[0][1].outputs)
         first = next((e for _, e in cheap.evaluations(models[0]) if e.failure is None), None)
-        found.append(
-            Findings(models, pairs, first, cheap.judged(models[0], latest).outputs if latest else {})
-        )
+        spare = cheap.judged(models[0], latest).outputs if latest else {}
+        found.append(Findings(models, pairs, first, spare, spectra))
     return found
 
 

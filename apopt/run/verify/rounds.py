@@ -122,11 +122,12 @@ class Rounds:
         now = time.monotonic()
         return Round(
             searching(self._study, seed=self._keys.seed + 1000 * (100 * known + turn)),
-            self._cheap.ledger,
+            self._cheap,
             dict(zip(self._cheap.formulations, seen, strict=True)),
             share,
             hasty=not turn and self._left > 2,
             follows_up=bool(known and self._cheap.ledger.records),
+            origin=None if self._is_front else self.findings[0].latest(),
             deadline=self._end and now + (self._end - now) / 2,  # Its winner is worth nothing unverified.
         )
 
@@ -220,9 +221,7 @@ class Rounds:
         self.findings = findings_of(self._cheap, fine)
         seen = {each.fine: each.levelled for each in self.findings}
         unused = fine.study.search.budget - budget
-        round = Round(
-            searching(fine.study, target=self._keys.target), fine.ledger, seen, lambda n: n - unused
-        )
+        round = Round(searching(fine.study, target=self._keys.target), fine, seen, lambda n: n - unused)
         if fine.ledger.spent >= budget:
             return "budget"
         reason = fine.loop.run(round.guide, {"alone": why, "until": budget})

@@ -19,7 +19,7 @@ from apopt.search.auto.descent.descent import Descent
 from apopt.search.auto.descent.state import Plan, Step
 from apopt.search.auto.offspring import Breeder
 from apopt.search.auto.slopes.descent import SlopeDescent
-from apopt.search.auto.slopes.prior import Prior
+from apopt.search.auto.slopes.prior import POLISHING, Prior
 
 FIRST, STRAY = 0, -1
 """The lineage of the first sample and of adopted designs; and of designs that start no descent."""
@@ -58,6 +58,8 @@ class Guided:
         self._breeder = Breeder(self._history)
         self._refined = np.inf
         """The objective that a design must beat to be refined."""
+        self.has_descended = False
+        """Whether a descent has ended, or needs only its polishing."""
         size = self._history.encoding.size
         self._sample = min(size + 1, max(task.budget * 3 // 4, 2))
         self._width = max(size + 2, 12)
@@ -147,7 +149,9 @@ class Guided:
                     del self._descents[lineage]
                     if isinstance(descent, SlopeDescent) and (then := self.prior.sequel(descent, population)):
                         self._sequel = Sequel(lineage, then, descent.end()[0], self._history.encoding.size)
+                        self.has_descended |= then is POLISHING
                         return self._descend(population)
+                    self.has_descended = True
                     self._history.optima.append(descent.end())
         return None
 

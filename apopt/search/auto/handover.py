@@ -71,9 +71,8 @@ class Auto:
         return self._guided.prior.is_followed
 
     @property
-    def optima(self) -> int:
-        """How many descents have ended."""
-        return self._guided.optima
+    def has_descended(self) -> bool:
+        return self._guided.has_descended
 
     @property
     def converged(self) -> bool:

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 Encode = Callable[[Evaluation], Outcome]
+Revise = Callable[[Evaluation, dict[str, OutputSlopes]], tuple[Evaluation, dict[str, OutputSlopes]]]
 _FEW, _MOST = 200_000, 16_000_000
 """Up to the first number of slopes, a search is given all. No more than the second are worked out."""
 _FROZEN = {"member_layout": False, "member_force": True}
@@ -48,11 +49,15 @@ class SlopeFinder:
             )
         )
 
-    def __call__(self, formulation: Formulation, evaluation: Evaluation, encode: Encode) -> Slopes | None:
-        """`encode` gives an evaluation as the search sees it."""
-        return _guarded(lambda: self.slopes(formulation, evaluation, encode))
+    def __call__(
+        self, formulation: Formulation, evaluation: Evaluation, encode: Encode, revise: Revise | None = None
+    ) -> Slopes | None:
+        """`encode` gives an evaluation as the search sees it. `revise` may first correct its outputs."""
+        return guarded(lambda: self.slopes(formulation, evaluation, encode, revise))
 
-    def slopes(self, formulation: Formulation, evaluation: Evaluation, encode: Encode) -> Slopes | None:
+    def slopes(
+        self, formulation: Formulation, evaluation: Evaluation, encode: Encode, revise: Revise | None = None
+    ) -> Slopes | None:
         def measure(judged: Evaluation) -> Vector:
             outcome = encode(judged)
             return np.concatenate([[outcome.f, *outcome.others], outcome.g, outcome.h, *outcome.pieces])
@@ -60,15 +65,16 @@ class SlopeFinder:
         with np.errstate(all="ignore"):
             if evaluation.failure or not (known := self.of_outputs(formulation, evaluation)):
                 return None
-            reaching = self._columns.among(self._study.simulator.names)
-            chain = Chain(formulation, self._columns, evaluation, known, reaching, measure)
+            reaching = self.columns.among(self._study.simulator.names)
+            revised, known = revise(evaluation, known) if revise else (evaluation, known)
+            chain = Chain(formulation, self.columns, revised, known, reaching, measure)
             return _chosen(chain, len(formulation.objectives), len(encode(evaluation).g))
 
     def describe(self, formulation: Formulation, evaluation: Evaluation) -> str | None:
         """Which outputs of this design have slopes, in a sentence."""
         if not self.applies or evaluation.failure or not formulation.sources:
             return None
-        known = _guarded(lambda: self.of_outputs(formulation, evaluation)) or {}
+        known = guarded(lambda: self.of_outputs(formulation, evaluation)) or {}
         names: dict[str, list[str]] = {"known": [], "approximate": [], "not known": []}
         for name, source in formulation.sources.items():
             kind = (
@@ -95,22 +101,22 @@ class SlopeFinder:
 
     def _given(self, table: Vector) -> OutputSlopes:
         """A slope by a catalog's row is taken to be by the column that orders the rows."""
-        owners = self._columns.owners
+        owners = self.columns.owners
         by_column = np.where(np.isfinite(table), table, np.nan)[:, owners] * (np.diff(owners, prepend=-1) > 0)
         return OutputSlopes(lambda columns: by_column[:, columns])
 
     @cached_property
-    def _columns(self) -> Columns:
+    def columns(self) -> Columns:
         return Columns(self._study.formulation.variables)
 
     @cached_property
     def _structural(self) -> "StructuralSlopes":
         from apopt.study.slopes.structural import StructuralSlopes
 
-        return StructuralSlopes(self._study, self._columns)
+        return StructuralSlopes(self._study, self.columns)
 
 
-def _guarded(work: Callable[[], T]) -> T | None:
+def guarded(work: Callable[[], T]) -> T | None:
     """Whatever goes wrong, such as a want of memory, costs a design only its slopes."""
     try:
         with np.errstate(all="ignore"):

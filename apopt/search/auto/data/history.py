@@ -27,6 +27,7 @@ class History:
         self.corners = Corners(self.encoding)
         self.rng = np.random.default_rng(task.seed)
         self.start = None if task.start is None else self.encoding.encode(task.start)
+        self._origin = None if task.origin is None else self.encoding.encode(task.origin)
         self.left = task.budget
         self.population: Population | None = None
         """None until a design has run."""
@@ -39,6 +40,11 @@ class History:
         self._tried: set[bytes] = set()
         self._failed_at_zero = np.zeros(self.encoding.size, dtype=bool)
         self._ran_at_zero = np.zeros(self.encoding.size, dtype=bool)
+
+    @property
+    def origin(self) -> Vector | None:
+        """The task's, until a descent has ended."""
+        return None if self.optima else self._origin
 
     @property
     def singular(self) -> Flags:

@@ -51,6 +51,8 @@ class SlopeDescent:
         radius = max(c.FIRST_RADIUS * plan.radius / Plan.radius, 0.0 if plan.final else c.LEAST_FIRST_RADIUS)
         self._limits, self._merit = MoveLimits(properties, radius, held), Merit(population)
         self._progress, self.evidence, self._cuts = Progress(), evidence, cuts
+        if history.origin is not None:  # It looks for better, not for a way in.
+            self._progress.record = population.record()
         cuts.note(start, population)
         self._centres, self._tangents = deque([start], c.WATCHDOG), deque([start], c.MEMORY + 1)
         self._multipliers, self._margins = np.eye(1, len(start.y))[0], Margins(len(start.y))

@@ -51,12 +51,7 @@ class Prior:
         rows = [row for row in members if self._history.has_slopes(population.u[row])]
         if not rows:
             return None
-        row, f = rows[0], population.y[:, 0]
-        if passing := [row for row in rows if population.feasible[row]]:
-            # The penalty favours designs that are light and far over a limit, which take steps to mend.
-            mended = f[row] + abs(f[row]) * population.violations(population.y[row]).max(initial=0.0)
-            row = min(passing, key=f.__getitem__) if f[passing].min() < mended else row
-        point = point_at(row, self._history, population, self._properties)
+        point = point_at(self._fittest(rows, population), self._history, population, self._properties)
         if self._latest is None or (self._latest.u != point.u).any():
             given = self._history.slopes_at(point.u)
             self._latest = tangent_at(point, given, self._properties) if given else None
@@ -64,6 +59,18 @@ class Prior:
             self._latest = None
         self._useless = 0 if self._latest else self._useless + 1
         return self._latest
+
+    def _fittest(self, rows: list[int], population: Population) -> int:
+        """Of rows in the order of their fitness. The origin goes before all."""
+        origin = self._history.origin
+        if origin is not None and (given := [row for row in rows if (population.u[row] == origin).all()]):
+            return given[0]
+        row, f = rows[0], population.y[:, 0]
+        if passing := [row for row in rows if population.feasible[row]]:
+            # The penalty favours designs that are light and far over a limit, which take steps to mend.
+            mended = f[row] + abs(f[row]) * population.violations(population.y[row]).max(initial=0.0)
+            return min(passing, key=f.__getitem__) if f[passing].min() < mended else row
+        return row
 
     def descent(self, population: Population, lineage: int, plan: Plan) -> SlopeDescent | None:
         start = self.start(population, lineage)

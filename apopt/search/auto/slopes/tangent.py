@@ -38,6 +38,7 @@ class Tangent(Point):
     """By `z`, and zero where they are `unknown`."""
     unknown: Flags
     approximate: bool = False
+    scatter: float = 0.0
 
     def places(self, rows: Indices) -> tuple[Indices, Flags]:
         """Where some responses stand among its rows, and which of them do."""
@@ -98,6 +99,7 @@ def tangent_at(point: Point, given: Slopes, properties: Properties) -> Tangent:
         slopes[kept],
         unknown[kept],
         bool(np.any(given.approximate)),
+        given.scatter,
     )
 
 
@@ -118,7 +120,7 @@ class Secant:
         self.change = np.where(self.seen, after - before, 0.0)
         self.residual = (self.change - self.slopes @ self.step) * self.seen
         size = np.abs(before) + (rows > 0)
-        self.allowed = np.where(self.seen, BEND * bend + PRINTED * size, np.inf)
+        self.allowed = np.where(self.seen, BEND * bend + PRINTED * size + start.scatter * (rows > 0), np.inf)
         """The residual that true slopes could leave."""
         self.swing = np.abs(self.slopes) @ np.abs(self.step) * self.seen
 
