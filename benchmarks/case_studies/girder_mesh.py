@@ -4,14 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
-LENGTH, WIDTH, DEPTH, BAYS = 4000, 400, 500, 4
-CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) * (WIDTH / 2, DEPTH / 2)
+SIZE, BAYS = (4000, 400, 500), 4
+CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) / 2
 SIDES = ("BOTTOM", "WEB", "TOP", "WEB")
 S8_NODES = ((0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1))
 
 
-def mesh(along: int = 6, across: int = 3) -> str:
+def mesh(along: int = 6, across: int = 3, size: tuple[int, int, int] = SIZE) -> str:
     """`along` elements in the length of each bay, and `across` over each side of the box."""
+    length, width, depth = size
+    corners = CORNERS * (width, depth)
     nodes: dict[tuple[float, ...], int] = {}
     sets: dict[str, list[list[int]]] = {}
 
@@ -24,14 +26,14 @@ def mesh(along: int = 6, across: int = 3) -> str:
             places = 2 * np.array(cell) + S8_NODES
             sets.setdefault(name, []).append([node(origin + place @ steps) for place in places])
 
-    bay = LENGTH / BAYS
+    bay = length / BAYS
     for i in range(BAYS):
-        for side, start, end in zip(SIDES, CORNERS, CORNERS[1:], strict=False):
+        for side, start, end in zip(SIDES, corners, corners[1:], strict=False):
             plate(f"{side}{i + 1}", [i * bay, *start], [0, *(end - start)], [bay, 0, 0], (across, along))
-    plate("END", [LENGTH, *CORNERS[0]], [0, WIDTH, 0], [0, 0, DEPTH], (across, across))
+    plate("END", [length, *corners[0]], [0, width, 0], [0, 0, depth], (across, across))
 
     lines = [
-        "** A box girder along x, in mm: 4000 long, 400 wide and 500 deep, in four bays.",
+        f"** A box girder along x, in mm: {length} long, {width} wide and {depth} deep, in four bays.",
         "*NODE, NSET=NALL",
     ]
     lines += [f"{n}, " + ", ".join(f"{x:.7g}" for x in point) for point, n in nodes.items()]
@@ -42,7 +44,7 @@ def mesh(along: int = 6, across: int = 3) -> str:
         count += len(elements)
     lines += ["*ELSET, ELSET=EALL, GENERATE", f"1, {count}"]
     lines += ["*NSET, NSET=ROOT", *(str(n) for point, n in nodes.items() if point[0] == 0)]
-    tip = [n for (x, y, z), n in nodes.items() if (x, abs(y), z) == (LENGTH, WIDTH / 2, 0)]
+    tip = [n for (x, y, z), n in nodes.items() if (x, abs(y), z) == (length, width / 2, 0)]
     lines += ["** The middle of each web, at the free end", "*NSET, NSET=TIP", ", ".join(map(str, tip))]
     return "\n".join(lines) + "\n"
 

@@ -1,7 +1,7 @@
 """What `verify` costs and finds, beside a search on the verifying model alone.
 
 python -m benchmarks.case_studies.verifying girder FOLDER               with verify
-python -m benchmarks.case_studies.verifying girder FOLDER --alone 20    20 simulations, all fine
+python -m benchmarks.case_studies.verifying girder FOLDER --alone       the same search, all on the fine model
 
 The solver's time is the count of simulations times the CPU seconds of one, run directly at the result.
 """
@@ -19,6 +19,7 @@ from apopt.run.progress import Progress, Watcher
 from apopt.run.solve import solve_study
 from apopt.study.bundled import case_studies
 from apopt.study.load import Study, load_study
+from benchmarks.case_studies.boxes import BOXES, write
 
 
 def cpu_seconds(study: Study, x: Vector) -> float:
@@ -52,11 +53,16 @@ class Log(Watcher):
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("study", help="a case study's name, or a study file")
+    parser.add_argument("study", help=f"a case study's name, a study file, or one of {', '.join(BOXES)}")
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--alone", type=int, metavar="BUDGET")
+    parser.add_argument("--alone", action="store_true")
+    parser.add_argument("--budget", type=int)
+    parser.add_argument("--seed", type=int)
     given = parser.parse_args()
-    study = load_study(case_studies().get(given.study, given.study), search={"budget": given.alone})
+    path = case_studies().get(given.study, given.study)
+    if given.study in BOXES:
+        path = write(given.study, given.folder.with_name(f"{given.study}-study"))
+    study = load_study(path, search={"budget": given.budget, "seed": given.seed})
     if given.alone:
         study = replace(study.verifying, search=study.search)
     run = solve_study(study, given.folder, False, Log())

@@ -20,6 +20,8 @@ SHARPNESS = 0.7
 """A mode counts for a part as if it were higher by this power of its chief slope over that part's."""
 _FAINT = 1e-3
 """A slope this far below a mode's chief one says nothing; nor does a mode this far below the next."""
+_BLOCK = 128
+"""The columns whose slopes are worked out at once."""
 
 
 class Spectrum(NamedTuple):
@@ -79,7 +81,8 @@ class Spectra(SlopeFinder):
         if any((m.values[:-1] <= _FAINT * m.values[1:]).any() for m in cases):  # It is free to move.
             return None
         values, ceiling = np.concatenate([m.values for m in cases]), min(m.values[-1] for m in cases)
-        slopes = np.nan_to_num(np.vstack([modes.slopes(range(len(columns))) for modes in cases]))
+        blocks = [range(i, min(i + _BLOCK, len(columns))) for i in range(0, len(columns), _BLOCK)]
+        slopes = np.nan_to_num(np.hstack([np.vstack([m.slopes(block) for m in cases]) for block in blocks]))
         relative = abs(slopes) * columns.scales(columns.numbers(evaluation.x)) / values[:, None]
         by_variable = np.add.reduceat(relative, np.flatnonzero(np.diff(columns.owners, prepend=-1)), axis=1)
         by_part = np.column_stack([by_variable, np.full(len(values), ELSEWHERE)])

@@ -18,8 +18,12 @@ E, DENSITY, WIDTH, LOAD = 210000, 7.85e-9, 20, 100
 LENGTHS = {"a": 400, "b": 500}
 S8 = [(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)]
 STEPS = {
-    "buckling_factor": "*BUCKLE\n2, 1e-8\n*CLOAD\nTIP, 1, -0.1",
-    "frequency": "*FREQUENCY\n2",
+    # Each strip has its full load in one case.
+    "buckling_factor": [
+        "*BUCKLE\n2, 1e-8\n*CLOAD\nTIPa, 1, -0.05\nTIPb, 1, -0.1",
+        "*BUCKLE\n1, 1e-8\n*CLOAD\nTIPa, 1, -0.1\nTIPb, 1, -0.08",
+    ],
+    "frequency": ["*FREQUENCY\n2"],
 }
 
 
@@ -41,13 +45,14 @@ def deck(output, count=6):
             f"{n}, {{{{ length_{name} * {i} / {2 * count} }}}}, {j * WIDTH / 2 + 100 * (name == 'b')}, 0"
         )
     lines += [*parts, "*NSET, NSET=ROOT", *(str(n) for (_, i, _), n in nodes.items() if not i)]
-    lines += ["*NSET, NSET=TIP", *(str(n) for (_, i, j), n in nodes.items() if (i, j) == (2 * count, 1))]
+    lines += [f"*NSET, NSET=TIP{name}\n{nodes[name, 2 * count, 1]}" for name in LENGTHS]
     lines += ["*MATERIAL, NAME=STEEL", "*ELASTIC", f"{E}, 0", "*DENSITY", str(DENSITY)]
     lines += [f"*SHELL SECTION, ELSET={name}, MATERIAL=STEEL\n{{{{ {name} }}}}" for name in LENGTHS]
-    return "\n".join([*lines, "*BOUNDARY", "ROOT, 1, 6", "*STEP", STEPS[output], "*END STEP", ""])
+    steps = [f"*STEP\n{step}\n*END STEP" for step in STEPS[output]]
+    return "\n".join([*lines, "*BOUNDARY", "ROOT, 1, 6", *steps, ""])
 
 
-def strips(folder, output, least, sizes=None, **search):
+def strips(folder, output, least, sizes=None, verify=(), **search):
     (folder / "strips.inp").write_text(deck(output))
     keys = {
         "variables": {name: (sizes or {"bounds": [1, 12]}) | {"start": 8} for name in LENGTHS},
@@ -56,7 +61,7 @@ def strips(folder, output, least, sizes=None, **search):
         "outputs": {"buckling_factor": {"reference_load": 0.1 / LOAD}} if output != "frequency" else {},
         "minimize": "a + b",
         "constraints": {"modes": f"{output} >= least"},
-        "verify": {"parameters": {"length_b": LENGTHS["b"]}, "budget": 4},
+        "verify": {"parameters": {"length_b": LENGTHS["b"]}, "budget": 4, **dict(verify)},
         "search": {"budget": 30, "stop": "converged", **search},
     }
     (folder / "strips.yaml").write_text(yaml.safe_dump(keys))
@@ -89,6 +94,15 @@ def test_stock_sizes_end_on_the_thinnest_that_pass_and_a_finished_run_stands(tmp
     assert result.variables == {name: stock[stock > size][0] for name, size in euler(2.5).items()}
     assert result.verification["evaluations"] <= 3
     assert solved(study, confirm=False).result.as_json() == result.as_json()
+
+
+def test_a_verifying_mesh_too_large_for_its_modes_to_be_placed_still_gives_a_safe_design(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr("apopt.structure.slopes.analysis.MOST_FREEDOMS", 500)
+    result = solved(strips(tmp_path, "buckling_factor", 2.5, verify={"refine": 1})).result
+    assert result.success and result.variables["b"] == approx(euler(2.5)["b"], rel=0.03)
+    assert result.variables["a"] > 0.995 * euler(2.5)["a"]
 
 
 def test_each_value_of_a_sweep_has_its_modes_corrected(tmp_path):

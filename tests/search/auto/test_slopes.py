@@ -183,6 +183,26 @@ def test_a_front_follows_the_slopes_of_each_objective_and_of_its_terms():
     assert len(set(np.round(weights))) >= 6
 
 
+def test_a_descent_sets_out_from_the_origin_though_another_design_is_fitter():
+    chain, asked = Chain(4), []
+
+    def outcome(x):
+        def slopes():
+            asked.append(x[0])
+            df, dg = chain.slopes(x)
+            return Slopes(df[None], np.arange(1), np.array(dg))
+
+        return Outcome(x, x.sum(), np.array(chain(x)[1]), slopes=slopes)
+
+    for origin, first in ((None, 6), (np.full(4, 2.0), 2)):
+        search = create_search("auto", Task(Space([Real(0.1, 100)] * 4), 20, origin=origin))
+        for size in (2.0, 6.0, 30.0):
+            search.adopt(outcome(np.full(4, size)))
+        asked.clear()
+        search.ask(1)
+        assert asked[0] == first
+
+
 def test_converged_stops_early_at_the_optimum_and_budget_does_not():
     chain = Chain(4)
     for jac in (chain.slopes, None):
