@@ -112,3 +112,5 @@ class Task:
     """Two or three for a trade-off. A method never sees more than one: `Front` stands in between."""
     origin: Vector | None = None
     """An adopted design whose outcome is trusted most. A first descent on slopes sets out from it."""
+    tolerance: float = 0.0
+    """The share of the objective that a first descent need not trouble to gain."""

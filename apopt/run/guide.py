@@ -1,8 +1,10 @@
 """Connects a search method to a study: designs out, judged evaluations in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from types import MappingProxyType
+from typing import Any
 
 from apopt.problem.evaluation import Evaluation
 from apopt.problem.outcome import Outcome, Slopes, Task
@@ -16,7 +18,8 @@ from apopt.study.slopes.finder import SlopeFinder
 
 
 class Guide:
-    _origin: Vector | None = None
+    _hints: Mapping[str, Any] = MappingProxyType({})
+    """Further fields of the task."""
 
     def __init__(self, study: Study, budget: int, batch: int, recall: Callable[[int], Evaluation]) -> None:
         """`recall` gives an earlier evaluation by its number, so that none need be held in memory."""
@@ -69,7 +72,7 @@ class Guide:
             penalty=keys.penalty,
             penalty_settings=keys.penalty_settings,
             objectives=len(formulation.objectives),
-            origin=self._origin,
+            **self._hints,
         )
         self._proposer = Proposer(create_search(keys.method, self._task), self._task, study.rounding)
 

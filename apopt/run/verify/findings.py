@@ -1,6 +1,6 @@
 """What the verifying simulations so far say of one question: how to correct, and how far to trust that."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from apopt.problem.evaluation import Evaluation, Side
 from apopt.problem.space import Vector
 from apopt.run.verify.correction import Anchor, Correction
-from apopt.run.verify.modes import Factors, ModeCorrection, factors_of
+from apopt.run.verify.modes import ModeCorrection
+from apopt.run.verify.parts import Parts, parts_of
 from apopt.run.verify.singular import CODE, Peak, find_peaks, is_among, levelled
 from apopt.run.verify.spectra import Spectra
 from apopt.structure.places import Outputs
@@ -101,15 +102,15 @@ class Findings:
 
     def _modes(self, count: int) -> ModeCorrection | None:
         """By the first so many verified designs."""
-        if not (self._spectra and any(known := self._factors[:count])):
+        if not (self._spectra and any(known := self._parts[:count])):
             return None
         return ModeCorrection(
             self.cheap, self._spectra[0], [ours.x for ours, _ in self._pairs[:count]], known
         )
 
     @cached_property
-    def _factors(self) -> list[Factors]:
-        return factors_of((self.cheap, self.fine), self._spectra, self._pairs) if self._spectra else []
+    def _parts(self) -> list[Mapping[str, Parts]]:
+        return parts_of((self.cheap, self.fine), self._spectra, self._pairs) if self._spectra else []
 
     @cached_property
     def _anchors(self) -> list[Anchor]:

@@ -63,16 +63,18 @@ class _Corrected(Guide):
 class _Single(_Corrected):
     def __init__(self, round: Round, budget: int, batch: int) -> None:
         self._round, self._on_target, self._patience = round, False, Patience(relative=GAIN)
-        self._origin = round.origin
+        self._hints = {"origin": round.origin, "tolerance": GAIN * round.hasty}
         super().__init__(round.study, budget, batch, round.model.ledger.recall)
 
     @property
     def converged(self) -> bool:
         """A round that only follows a correction has no need to try other starts again."""
         size = len(self._task.space)
-        unknowns = min(size, WITH_SLOPES) if follows_slopes(self._proposer.search) else size
+        has_slopes = follows_slopes(self._proposer.search)
+        unknowns = min(size, WITH_SLOPES) if has_slopes else size
         is_idle = self._patience.idle >= max(2 * unknowns + 2, 2 * self._batch)
-        is_local = self._round.follows_up and self._study.search.method == "auto"
+        is_local = self._round.follows_up or (self._round.hasty and has_slopes and self._patience.has_passed)
+        is_local &= self._study.search.method == "auto"
         return bool(self._round.proposed) and (super().converged or (is_local and is_idle))
 
     def propose(self, count: int) -> list[Vector]:

@@ -52,7 +52,7 @@ class Guided:
         self._retries: list[tuple[Vector, Step]] = []
         """Points to try next, each in place of a step that failed, perhaps by chance."""
         self._sequel: Sequel | None = None
-        self._brood: tuple[int, Plan] | None = FIRST, Plan(COARSE)
+        self._brood: tuple[int, Plan] | None = FIRST, Plan(max(COARSE, task.tolerance))
         """The lineage that is being sampled, and the plan for the descent from its fittest design."""
         self._lineages = self._wasted = self._screened = 0
         self._breeder = Breeder(self._history)

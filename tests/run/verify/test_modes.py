@@ -87,6 +87,11 @@ def test_the_error_of_one_part_is_not_put_on_another(tmp_path, output, least, si
     assert result.success and result.variables == approx(sizes, rel=0.015)
 
 
+def test_a_mode_that_the_cheap_model_lacks_is_taken_from_the_verifying_one(tmp_path):
+    result = solved(strips(tmp_path, "buckling_factor", 2.5), parameters={"length_b": 30}).result
+    assert result.success and result.variables == approx(euler(2.5), rel=0.03)
+
+
 def test_stock_sizes_end_on_the_thinnest_that_pass_and_a_finished_run_stands(tmp_path):
     stock = np.arange(2, 12, 0.25)
     study = strips(tmp_path, "buckling_factor", 2.5, {"choices": stock.tolist()})
