@@ -3,11 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from apopt.readers.base import BaseOptions
 from apopt.solvers.deck_files import deck_name
 from apopt.solvers.interface import Solver
 from apopt.solvers.registry import solver_for
+
+if TYPE_CHECKING:
+    from apopt.structure.slopes.model import Structure
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,13 @@ class Deck:
             if self.halvings is not None:
                 _replace(path, self.solver.refine(path, self.halvings), "written")
             _replace(path, self.solver.prepare(path, own), "written")
+
+    def structure(self, path: Path) -> "Structure":
+        """The model of a rendered deck, on the mesh that is analysed."""
+        if self.halvings is None:
+            return self.solver.structure(path)
+        (refined := _beside(path, "refined")).write_bytes(self.solver.refine(path, self.halvings).encode())
+        return self.solver.structure(refined)
 
     def deliver(self, folder: Path, outputs: Mapping[str, BaseOptions]) -> None:
         """Gives the user's deck its name back, with its true loads. A second call changes nothing."""

@@ -55,17 +55,26 @@ def parts_of(
     found: list[dict[str, Parts]] = [{} for _ in pairs]
     count = len(models[0].variables.space) + 1
     for name in _in_need(models, pairs):
-        is_buckling = getattr(models[1].outputs[name], "quantity", None) == "buckling_factor"
-        placed: list[Parts | None] = []
-        for ours, theirs in pairs:
-            cheap = spectra[0].of(models[0], ours).get(name)
-            fine = cheap and spectra[1].of(models[1], theirs).get(name)
-            spectra[1].release()
-            laws = _laws(fine, spectra[1].columns, theirs.x) if fine and is_buckling else ()
-            placed.append(Parts(np.log(_factors(cheap, fine)), laws) if cheap and fine else None)
-        for parts, own, pair in zip(found, placed, pairs, strict=True) if any(placed) else ():
+        if not (first := _placed(models, spectra, name, pairs[0])):  # A fine mesh is not read in vain again.
+            continue
+        placed = [first, *(_placed(models, spectra, name, pair) for pair in pairs[1:])]
+        for parts, own, pair in zip(found, placed, pairs, strict=True):
             parts[name] = own or Parts(np.full(count, np.log(_overall(models, name, pair))))
     return list(found)
+
+
+def _placed(
+    models: tuple[Formulation, Formulation], spectra: tuple[Spectra, Spectra], name: str, pair: Pair
+) -> Parts | None:
+    cheap = spectra[0].of(models[0], pair[0]).get(name)
+    fine = cheap and spectra[1].of(models[1], pair[1]).get(name)
+    spectra[1].release()
+    if not (cheap and fine):
+        return None
+    is_buckling = getattr(models[1].outputs[name], "quantity", None) == "buckling_factor"
+    return Parts(
+        np.log(_factors(cheap, fine)), _laws(fine, spectra[1].columns, pair[1].x) if is_buckling else ()
+    )
 
 
 def _in_need(models: tuple[Formulation, Formulation], pairs: Sequence[Pair]) -> list[str]:

@@ -170,7 +170,7 @@ class _Design:
 
     def _read(self) -> Structure:
         assert self._simulator.deck
-        return self._simulator.deck.solver.structure(self._folder / self._name)
+        return self._simulator.deck.structure(self._folder / self._name)
 
 
 def _neighbours(study: Study, columns: Columns, x: Vector) -> tuple[Vector, Vector]:

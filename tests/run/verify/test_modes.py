@@ -13,6 +13,9 @@ from two_models import solved
 from apopt.run.progress import Watcher
 from apopt.run.solve import solve_study
 from apopt.run.sweep.plan import Sweep
+from apopt.simulation.process import Stop
+from apopt.study.load import load_study
+from apopt.study.slopes.finder import SlopeFinder
 
 E, DENSITY, WIDTH, LOAD = 210000, 7.85e-9, 20, 100
 LENGTHS = {"a": 400, "b": 500}
@@ -24,6 +27,7 @@ STEPS = {
         "*BUCKLE\n1, 1e-8\n*CLOAD\nTIPa, 1, -0.1\nTIPb, 1, -0.08",
     ],
     "frequency": ["*FREQUENCY\n2"],
+    "von_mises": ["*STATIC\n*CLOAD\nTIPa, 3, 10\nTIPb, 3, 10\n*EL PRINT, ELSET=a\nS\n*EL PRINT, ELSET=b\nS"],
 }
 
 
@@ -58,7 +62,7 @@ def strips(folder, output, least, sizes=None, verify=(), **search):
         "variables": {name: (sizes or {"bounds": [1, 12]}) | {"start": 8} for name in LENGTHS},
         "parameters": {"length_a": LENGTHS["a"], "length_b": 0.75 * LENGTHS["b"], "least": least},
         "simulator": {"adapter": "calculix", "input": "strips.inp"},
-        "outputs": {"buckling_factor": {"reference_load": 0.1 / LOAD}} if output != "frequency" else {},
+        "outputs": {"buckling_factor": {"reference_load": 0.1 / LOAD}} if "buckling" in output else {},
         "minimize": "a + b",
         "constraints": {"modes": f"{output} >= least"},
         "verify": {"parameters": {"length_b": LENGTHS["b"]}, "budget": 4, **dict(verify)},
@@ -108,6 +112,17 @@ def test_a_verifying_mesh_too_large_for_its_modes_to_be_placed_still_gives_a_saf
     result = solved(strips(tmp_path, "buckling_factor", 2.5, verify={"refine": 1})).result
     assert result.success and result.variables["b"] == approx(euler(2.5)["b"], rel=0.03)
     assert result.variables["a"] > 0.995 * euler(2.5)["a"]
+
+
+def test_the_slopes_of_a_refined_model_are_those_of_its_own_mesh(tmp_path):
+    """In bending, stress goes with the inverse square of the thickness."""
+    study = load_study(strips(tmp_path, "von_mises", 0, verify={"refine": 1})).verifying
+    formulation, x = study.formulation, np.full(2, 8.0)
+    simulation = study.simulator.run(formulation.variables.values(x), tmp_path / "work", Stop())
+    evaluation, source = formulation.judge(x, simulation), formulation.sources["von_mises"]
+    slopes = SlopeFinder(study).of_outputs(formulation, evaluation)[source].of(range(2))
+    assert len(slopes) == 4 * 12
+    assert slopes.sum(axis=1) == approx(-2 * evaluation.outputs[source].values.ravel() / 8, rel=0.02)
 
 
 def test_each_value_of_a_sweep_has_its_modes_corrected(tmp_path):
