@@ -1,7 +1,7 @@
 """A judged design: its objectives and both sides of each constraint, or the reason that it failed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -132,6 +132,11 @@ class Evaluation:
     @cached_property
     def _worst_sides(self) -> dict[str, Side]:
         return {name: max(sides, key=_badness) for name, sides in self.constraints.items()}
+
+
+def worst_excess(sides: Iterable[Side]) -> float:
+    """Of a constraint, as a share of its limit. Below zero where it holds."""
+    return max(float(side.relative_excess.max()) for side in sides)
 
 
 def _badness(side: Side) -> tuple[bool, float, float]:

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from apopt.problem.evaluation import Evaluation, Side
+from apopt.problem.evaluation import Evaluation, worst_excess
 from apopt.problem.space import Vector
 from apopt.run.verify.correction import Anchor, Correction
 from apopt.run.verify.modes import ModeCorrection
-from apopt.run.verify.parts import Parts, parts_of
+from apopt.run.verify.parts import FAR_FROM_LIMIT, Parts, parts_of
 from apopt.run.verify.singular import CODE, Peak, find_peaks, is_among, levelled
 from apopt.run.verify.spectra import Spectra
 from apopt.structure.places import Outputs
@@ -19,8 +19,6 @@ MOST_ANCHORS = 24
 """The latest so many verified designs make the correction."""
 WRONG = 0.1
 """A model is too wrong to correct if, though corrected, it misses by this share of a limit twice running."""
-FAR_FROM_LIMIT = 0.3
-"""An error counts for nothing where both models keep this share of the limit in hand."""
 FAR_OVER = 1.0
 """With violations that add up to this, a design is no place to set out from."""
 # A margin is a share of the latest error: of the uncorrected model's, or of the corrected one's.
@@ -88,7 +86,8 @@ class Findings:
             worst = [(0.0, "")]
             for name, error in errors.items():
                 both = [
-                    _excess(each.constraints[name]) / self._units[name] for each in (foreseen, anchor.fine)
+                    worst_excess(each.constraints[name]) / self._units[name]
+                    for each in (foreseen, anchor.fine)
                 ]
                 if max(both) > -FAR_FROM_LIMIT:  # Far beyond a limit, an error is a share of the value.
                     worst.append((error / max(1 + min(both), 1), f"the limit '{name}'"))
@@ -132,7 +131,9 @@ class Findings:
     def _errors(self) -> list[dict[str, float]]:
         return [
             {
-                name: abs(_excess(foreseen.constraints[name]) - _excess(anchor.fine.constraints[name]))
+                name: abs(
+                    worst_excess(foreseen.constraints[name]) - worst_excess(anchor.fine.constraints[name])
+                )
                 / self._units[name]
                 for name in anchor.gaps
             }
@@ -149,7 +150,3 @@ class Findings:
             else max(float(np.abs(s.difference).max()) for e in seen for s in e.constraints[name]) or 1.0
             for name, sides in seen[-1].constraints.items()
         }
-
-
-def _excess(sides: Sequence[Side]) -> float:
-    return max(float(side.relative_excess.max()) for side in sides)

@@ -51,8 +51,23 @@ class ModeCorrection:
     def __call__(self, evaluation: Evaluation) -> Evaluation:
         if not evaluation.outputs:  # A nudged evaluation has none, and is corrected already.
             return evaluation
+        return self._judged(evaluation, self._revisions(evaluation))
+
+    def revised(
+        self, evaluation: Evaluation, known: Mapping[str, OutputSlopes]
+    ) -> tuple[Evaluation, dict[str, OutputSlopes]]:
+        """With the slopes of its outputs."""
+        revisions = self._revisions(evaluation)
+        changed = {
+            source: replace(known[source], of=partial(_slopes, known[source], own), modes=own.cases)
+            for source, own in revisions.items()
+            if source in known
+        }
+        return self._judged(evaluation, revisions), {**known, **changed}
+
+    def _judged(self, evaluation: Evaluation, revisions: Mapping[str, _Revision]) -> Evaluation:
         outputs = dict(evaluation.outputs)
-        for source, (cases, factor) in self._revisions(evaluation).items():
+        for source, (cases, factor) in revisions.items():
             output = outputs[source]
             assert isinstance(output, Labelled)
             values = factor * output.values.ravel()
@@ -62,17 +77,6 @@ class ModeCorrection:
         formulation, x = self._formulation, evaluation.x
         judged = formulation.assess(x, formulation.scope(formulation.design(x), Simulation(outputs)))
         return replace(judged, outputs=outputs)
-
-    def revised(
-        self, evaluation: Evaluation, known: Mapping[str, OutputSlopes]
-    ) -> tuple[Evaluation, dict[str, OutputSlopes]]:
-        """With the slopes of its outputs."""
-        changed = {
-            source: replace(known[source], of=partial(_slopes, known[source], own), modes=own.cases)
-            for source, own in self._revisions(evaluation).items()
-            if source in known
-        }
-        return self(evaluation), {**known, **changed}
 
     def _revisions(self, evaluation: Evaluation) -> dict[str, _Revision]:
         """By source. A part's factor is a mean over the verified designs, weighted by how near they are."""

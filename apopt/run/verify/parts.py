@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apopt.problem.evaluation import Evaluation
+from apopt.problem.evaluation import Evaluation, worst_excess
 from apopt.problem.labelled import Labelled
 from apopt.problem.space import Vector
 from apopt.run.verify.matching import outputs_in
@@ -15,8 +15,8 @@ from apopt.study.slopes.columns import Columns
 
 MATERIAL = 0.05
 """While the lowest modes of the two models lie within this share of each other, one factor serves for all."""
-MATTERS = 0.3
-"""So it does, too, while both models keep this share of the limit in hand."""
+FAR_FROM_LIMIT = 0.3
+"""An error counts for nothing where both models keep this share of the limit in hand."""
 
 Pair = tuple[Evaluation, Evaluation]
 
@@ -24,8 +24,8 @@ Pair = tuple[Evaluation, Evaluation]
 class PowerLaws(NamedTuple):
     """Buckling modes of the verifying model, carried to other designs as powers of the sizes.
 
-    A mode gathers where a part is thinned, and falls faster than its law. So no design is stronger than these
-    say, even where the cheap model lacks the mode.
+    A mode gathers where a part is thinned, and falls faster than its law. So a design is seldom stronger than
+    these say, even where the cheap model lacks the mode.
     """
 
     values: Vector
@@ -82,7 +82,7 @@ def _in_need(models: tuple[Formulation, Formulation], pairs: Sequence[Pair]) -> 
         name
         for pair in pairs
         for constraint in pair[0].constraints
-        if max(s.relative_excess.max() for each in pair for s in each.constraints[constraint]) > -MATTERS
+        if max(worst_excess(each.constraints[constraint]) for each in pair) > -FAR_FROM_LIMIT
         for name in outputs_in(models[0], constraint)
         if abs(_overall(models, name, pair) - 1) > MATERIAL
     }
