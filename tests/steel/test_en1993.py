@@ -138,7 +138,7 @@ def by_steelsnakes(row, f, ours):
         keys = {"L_LT": f.L, "psi_y": f.psi["y"], "psi_z": f.psi["z"], "C_1": f.C1, "ltb_method": f.ltb}
         found = uls.check_bending_and_axial_compression(**moments, **keys, **member)
         twists = ours["buckling_torsional"] > ours["buckling_z"]  # Only apopt lets that mode into (6.62).
-        assert ours["interaction_z"] > 0.99 * found.utilisation_z
+        assert ours["interaction_z"] > (1 if twists else 0.99) * found.utilisation_z
         return {f"interaction_{a}": getattr(found, f"utilisation_{a}") for a in ("y" if twists else "yz")}
 
     wanted = [bending, shear, buckling, *[tipping] * (row.shape == "I")]
